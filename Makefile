@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-long lint
+
+demo: .venv/has-product
+	$(BIN)/ideasat run mission
+
+test: .venv/has-test
+	$(BIN)/pytest -q -n auto -m "not long"
+
+test-long: .venv/has-dev
+	$(BIN)/pytest -q -n auto -m long
+
+lint: .venv/has-dev .venv/typings
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file .ci/mypy-micropython.ini
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ideasat needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
+
+.venv/has-product: pyproject.toml | $(BIN)/pip
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(INSTALL) -e '.[$*]'
+	@touch $@
+
+.venv/typings: | $(BIN)/pip
+	$(INSTALL) --target $@ 'micropython-rp2-stubs==1.28.*'

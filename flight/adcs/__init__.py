@@ -1,0 +1,1 @@
+"""Attitude determination and control with magnetorquers alone."""

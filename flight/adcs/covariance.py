@@ -1,0 +1,118 @@
+"""The covariance of the attitude filter's eighteen errors, and the algebra on it.
+
+The errors come in blocks of three. Only attitude and rate move; the rest are constants that
+wander. Each update subtracts an outer product u·uᵀ, so P stays exactly symmetric, and no
+intermediate is smaller than a variance, so SI units fit single precision.
+"""
+
+from math import sqrt
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from ..matrix import Matrix
+    from ..vector import Vector
+
+    Row = list[float]
+    Terms = Sequence[tuple[int, Matrix]]
+
+# Where each block starts.
+ATTITUDE = 0
+RATE = 3
+DIPOLE = 6
+TORQUE = 9
+GYRO_BIAS = 12
+MAGNETOMETER_BIAS = 15
+SIZE = 18
+
+_MOVING = 6
+
+
+class Covariance:
+    def __init__(self) -> None:
+        self.rows = [[0.0] * SIZE for _ in range(SIZE)]
+        self.correction = [0.0] * SIZE  # the estimate of the errors, since it was last taken
+
+    def add_variance(self, block: int, variance: float) -> None:
+        for i in range(block, block + 3):
+            self.rows[i][i] += variance
+
+    def add_along(self, block: int, direction: "Vector") -> None:
+        """Add an error whose 1σ is this vector."""
+        for i, a in enumerate(direction):
+            for j, b in enumerate(direction):
+                self.rows[block + i][block + j] += a * b
+
+    def block(self, block: int) -> "Matrix":
+        a, b, c = self.rows[block : block + 3]
+        i, j, k = block, block + 1, block + 2
+        return ((a[i], a[j], a[k]), (b[i], b[j], b[k]), (c[i], c[j], c[k]))
+
+    def trace(self, block: int) -> float:
+        rows = self.rows
+        return rows[block][block] + rows[block + 1][block + 1] + rows[block + 2][block + 2]
+
+    def is_sound(self) -> bool:
+        """Return whether every variance is still a positive number."""
+        return all(row[i] > 0.0 for i, row in enumerate(self.rows))
+
+    def propagate(self, rate_change: "Terms", turn_by_rate: "Matrix") -> None:
+        """Replace P by Φ·P·Φᵀ.
+
+        Over the step, the rate error grows by each (block, matrix) of `rate_change` applied to
+        that block, and the attitude error by `turn_by_rate` applied to the mean rate error.
+        """
+        moved = _advance(self.rows, rate_change, turn_by_rate)
+        columns = [list(column) for column in zip(*moved)]
+        corner = _advance(columns, rate_change, turn_by_rate)
+        for i in range(_MOVING):
+            columns[i] = [0.5 * (corner[i][j] + corner[j][i]) for j in range(_MOVING)]
+            self.rows[i][_MOVING:] = moved[i][_MOVING:]
+        for row, column in zip(self.rows, columns):
+            row[:_MOVING] = column
+
+    def update(self, terms: "Sequence[tuple[int, Vector]]", residual: float, noise: float) -> float:
+        """Take in one measurement, of variance `noise`, whose row of H is given block by block.
+
+        Return its surprise: the innovation squared over its expected variance.
+        """
+        rows, correction = self.rows, self.correction
+        ph = [0.0] * SIZE
+        for block, weights in terms:
+            ph = _add_rows(ph, weights, rows, block)
+        variance = noise
+        for block, (a, b, c) in terms:
+            variance += a * ph[block] + b * ph[block + 1] + c * ph[block + 2]
+            residual -= (
+                a * correction[block] + b * correction[block + 1] + c * correction[block + 2]
+            )
+        weight = 1.0 / sqrt(max(variance, noise))
+        spread = [weight * x for x in ph]
+        residual *= weight
+        self.correction = [x + residual * u for x, u in zip(correction, spread)]
+        self.rows = [[p - u * v for p, v in zip(row, spread)] for row, u in zip(rows, spread)]
+        return residual * residual
+
+    def take_correction(self) -> "list[Vector]":
+        """Return the estimated errors block by block, and start again from none."""
+        x, self.correction = self.correction, [0.0] * SIZE
+        return [(x[i], x[i + 1], x[i + 2]) for i in range(0, SIZE, 3)]
+
+
+def _add_rows(total: "Row", weights: "Vector", rows: "list[Row]", block: int) -> "Row":
+    """Return total plus the weighted rows of one block."""
+    a, b, c = weights
+    return [
+        t + a * x + b * y + c * z
+        for t, x, y, z in zip(total, rows[block], rows[block + 1], rows[block + 2])
+    ]
+
+
+def _advance(rows: "list[Row]", rate_change: "Terms", turn_by_rate: "Matrix") -> "list[Row]":
+    """Return the first six rows of Φ·rows."""
+    rates = rows[RATE : RATE + 3]
+    for block, change in rate_change:
+        rates = [_add_rows(total, weights, rows, block) for total, weights in zip(rates, change)]
+    means = [[0.5 * (x + y) for x, y in zip(new, old)] for new, old in zip(rates, rows[RATE:])]
+    return [_add_rows(row, turn, means, 0) for row, turn in zip(rows, turn_by_rate)] + rates

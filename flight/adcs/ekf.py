@@ -1,0 +1,246 @@
+"""A multiplicative extended Kalman filter that propagates the satellite's dynamics.
+
+MEMS gyros are too noisy to integrate across an eclipse, and control needs rates near 0.001°/s.
+So the rate is a state, driven by the known torques, and the gyro is one more measurement. The
+other states are the residual dipole, a slow torque, and the gyro's and magnetometer's biases.
+
+The attitude error is a turn in inertial axes. A direction then blinds the filter to the same
+turn whatever the estimate is, which lets it converge from far away.
+
+The state moves every second. Residuals are averaged over a window, and the covariance moves
+once a window, from the middle of one to the middle of the next.
+"""
+
+from math import sqrt
+
+from .. import matrix, quaternion
+from ..matrix import apply, apply_transposed, multiply, skew
+from ..vector import ZERO, add, add_scaled, cross, dot, perpendicular, scale, subtract
+from . import noise as tuning
+from .covariance import (
+    ATTITUDE,
+    DIPOLE,
+    GYRO_BIAS,
+    MAGNETOMETER_BIAS,
+    RATE,
+    TORQUE,
+    Covariance,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..matrix import Matrix
+    from ..navigation import Surroundings
+    from ..quaternion import Quaternion
+    from ..sensors import Sensors
+    from ..vector import Vector
+    from .dynamics import Body
+
+WINDOW_S = 10
+GATE_SIGMAS = 6.0
+START_RATE_RAD_S = 0.01  # 1σ, before the gyro's first word
+SECOND_ORDER = 1.0
+
+
+class Residuals:
+    """One sensor's residuals over a window. Those outside the gate are only counted."""
+
+    def __init__(self, variance: float) -> None:
+        self._gate = GATE_SIGMAS * GATE_SIGMAS * variance
+        self._total: Vector = ZERO
+        self.accepted = 0
+        self.rejected = 0
+
+    def add(self, residual: "Vector") -> None:
+        if dot(residual, residual) < self._gate:
+            self._total = add(self._total, residual)
+            self.accepted += 1
+        else:
+            self.rejected += 1
+
+    def mean(self) -> "Vector":
+        return scale(self._total, 1.0 / self.accepted)
+
+
+class Verdict:
+    """How well one window's measurements agreed with the filter."""
+
+    def __init__(self) -> None:
+        self.rejected = 0  # samples
+        self.blind = True  # no direction was measured
+        self.contradicted = False  # a direction was mostly outside its gate
+        self.surprise = 0.0  # the largest, among the directions
+
+
+class Ekf:
+    def __init__(
+        self,
+        q_body_to_inertial: "Quaternion",
+        rate_body_rad_s: "Vector",
+        covariance: Covariance,
+        noise: tuning.Noise,
+        here: "Surroundings",
+        body: "Body",
+    ) -> None:
+        """Start from a rough attitude, whose uncertainty is already in `covariance`."""
+        self.q_body_to_inertial = q_body_to_inertial
+        self.rate_body_rad_s = rate_body_rad_s
+        self.residual_dipole_am2: Vector = ZERO
+        self.slow_torque_nm: Vector = ZERO
+        self.gyro_bias_rad_s: Vector = ZERO
+        self.magnetometer_bias_t: Vector = ZERO
+        self.covariance = covariance
+        covariance.add_variance(RATE, START_RATE_RAD_S**2)
+        covariance.add_variance(DIPOLE, noise.dipole_a2m4)
+        covariance.add_variance(TORQUE, tuning.unmodelled_torque_nm(body) ** 2)
+        covariance.add_variance(GYRO_BIAS, noise.gyro_bias_rad2_s2)
+        covariance.add_variance(MAGNETOMETER_BIAS, noise.magnetometer_bias_t2)
+        self._noise = noise
+        self._acceleration_rad_s2: Vector = ZERO
+        self._look(here)
+        self._open_window(here, body)
+
+    def step(
+        self, sensors: "Sensors", here: "Surroundings", body: "Body", dipole_am2: "Vector"
+    ) -> "Verdict | None":
+        """Move one second on under last cycle's dipole. A window's end returns its verdict."""
+        self._propagate(body, dipole_am2, here.gradient_s2)
+        self._look(here)
+        self._compare(sensors, here)
+        self._age_s += 1
+        if self._age_s == WINDOW_S // 2:
+            self._middle = (self._body_to_inertial, here.field_inertial_t)
+        if self._age_s < WINDOW_S:
+            return None
+        self._move_covariance(here, body)
+        verdict = self._update(here.sun_inertial)
+        self._correct()
+        self._look(here)
+        self._open_window(here, body)
+        return verdict
+
+    def attitude_sigma_body_rad(self) -> "Vector":
+        """Return 1σ about each body axis, with the misalignment that no measurement can reveal."""
+        spread = self.covariance.block(ATTITUDE)
+        x, y, z = [
+            sqrt(max(dot(axis, apply(spread, axis)), 0.0) + self._noise.misalignment_rad2)
+            for axis in matrix.transpose(self._body_to_inertial)
+        ]
+        return (x, y, z)
+
+    def _look(self, here: "Surroundings") -> None:
+        """Work out the surroundings in body axes, as the estimate has them."""
+        self._body_to_inertial = rotation = quaternion.to_matrix(self.q_body_to_inertial)
+        self.field_body_t = apply_transposed(rotation, here.field_inertial_t)
+        self._nadir_body = apply_transposed(rotation, here.nadir_inertial)
+
+    def _propagate(self, body: "Body", dipole_am2: "Vector", gradient_s2: float) -> None:
+        rate_rad_s = self.rate_body_rad_s
+        midway_rad_s = add_scaled(rate_rad_s, self._acceleration_rad_s2, 0.5)
+        magnetic_nm = cross(add(dipole_am2, self.residual_dipole_am2), self.field_body_t)
+        torque_nm = add_scaled(magnetic_nm, body.couple(self._nadir_body), gradient_s2)
+        torque_nm = subtract(add(torque_nm, self.slow_torque_nm), body.couple(midway_rad_s))
+        self._acceleration_rad_s2 = acceleration = apply(body.inverse_inertia, torque_nm)
+        turn = quaternion.from_rotation(add_scaled(rate_rad_s, acceleration, 0.5))
+        self.q_body_to_inertial = quaternion.multiply(self.q_body_to_inertial, turn)
+        self.rate_body_rad_s = add(rate_rad_s, acceleration)
+        self._drive_a2m4 += dot(dipole_am2, dipole_am2)
+
+    def _compare(self, sensors: "Sensors", here: "Surroundings") -> None:
+        rotation = self._body_to_inertial
+        if sensors.field_body_t is not None:
+            field_t = apply(rotation, subtract(sensors.field_body_t, self.magnetometer_bias_t))
+            self._field.add(subtract(field_t, here.field_inertial_t))
+        if sensors.sun_body is not None:
+            self._sun.add(subtract(apply(rotation, sensors.sun_body), here.sun_inertial))
+        if sensors.rate_body_rad_s is not None:
+            expected_rad_s = add(self.rate_body_rad_s, self.gyro_bias_rad_s)
+            self._gyro.add(subtract(sensors.rate_body_rad_s, expected_rad_s))
+
+    def _open_window(self, here: "Surroundings", body: "Body") -> None:
+        noise, trace = self._noise, self.covariance.trace
+        attitude_rad2 = trace(ATTITUDE) + WINDOW_S * WINDOW_S * trace(RATE)
+        field_t2 = dot(here.field_inertial_t, here.field_inertial_t)
+        self._field = Residuals(
+            3.0 * noise.field_sample_t2 + trace(MAGNETOMETER_BIAS) + field_t2 * attitude_rad2
+        )
+        self._sun = Residuals(2.0 * noise.sun_sample_rad2 + attitude_rad2)
+        self._gyro = Residuals(noise.gyro_rad2_s2 + trace(RATE) + trace(GYRO_BIAS))
+        self._age_s = 0
+        self._drive_a2m4 = 0.0
+        self._middle = (self._body_to_inertial, here.field_inertial_t)
+
+        # This instant lies halfway along the covariance's next step, so linearise here.
+        per_torque = matrix.scale(body.inverse_inertia, WINDOW_S)
+        nadir_slope = multiply(skew(self._nadir_body), matrix.transpose(self._body_to_inertial))
+        gradient = multiply(body.couple_slope(self._nadir_body), nadir_slope)
+        spin = matrix.scale(multiply(per_torque, body.couple_slope(self.rate_body_rad_s)), -1.0)
+        self._rate_change: tuple[tuple[int, Matrix], ...] = (
+            (ATTITUDE, matrix.scale(multiply(per_torque, gradient), here.gradient_s2)),
+            (RATE, matrix.add_scaled(spin, multiply(spin, spin), 0.5)),
+            (DIPOLE, multiply(per_torque, skew(scale(self.field_body_t, -1.0)))),
+            (TORQUE, per_torque),
+        )
+        self._turn_by_rate = matrix.scale(self._body_to_inertial, WINDOW_S)
+
+    def _move_covariance(self, here: "Surroundings", body: "Body") -> None:
+        covariance, noise = self.covariance, self._noise
+        covariance.propagate(self._rate_change, self._turn_by_rate)
+        field_t2 = dot(self.field_body_t, self.field_body_t)
+        unknown_nm = tuning.unmodelled_torque_nm(body)
+        impulse_n2m2s2 = (
+            WINDOW_S * (tuning.TORQUE_WHITE * unknown_nm) ** 2
+            + tuning.DRIVE_NOISE**2 * self._drive_a2m4 * field_t2
+        )
+        for column in body.inverse_inertia:
+            covariance.add_along(RATE, scale(column, sqrt(impulse_n2m2s2)))
+        covariance.add_variance(DIPOLE, WINDOW_S * noise.dipole_growth)
+        covariance.add_variance(TORQUE, WINDOW_S * (tuning.TORQUE_WALK * unknown_nm) ** 2)
+        covariance.add_variance(GYRO_BIAS, WINDOW_S * noise.gyro_bias_growth)
+        covariance.add_variance(MAGNETOMETER_BIAS, WINDOW_S * noise.magnetometer_bias_growth)
+        # With the turn about the field far from known, the linear model misses a drift of about
+        # half its square times the field's own turning. Ignoring that breeds false confidence.
+        doubt = SECOND_ORDER * min(covariance.trace(ATTITUDE), 2.0) * WINDOW_S
+        sweep_t_s = here.field_rate_inertial_t_s
+        covariance.add_variance(ATTITUDE, doubt * doubt * dot(sweep_t_s, sweep_t_s) / field_t2)
+
+    def _update(self, sun_inertial: "Vector") -> Verdict:
+        update, noise = self.covariance.update, self._noise
+        body_to_inertial, field_t = self._middle
+        verdict = Verdict()
+        surprises = [0.0]
+        if self._gyro.accepted:
+            variance = noise.gyro_rad2_s2 / self._gyro.accepted
+            for axis, residual in zip(matrix.IDENTITY, self._gyro.mean()):
+                update(((RATE, axis), (GYRO_BIAS, axis)), residual, variance)
+        if self._field.accepted:
+            variance = noise.field_t2 / self._field.accepted
+            for by_turn, by_bias, residual in zip(
+                skew(field_t), body_to_inertial, self._field.mean()
+            ):
+                terms = ((ATTITUDE, by_turn), (MAGNETOMETER_BIAS, by_bias))
+                surprises.append(update(terms, residual, variance))
+        if self._sun.accepted:
+            variance = noise.sun_rad2 / self._sun.accepted
+            first = perpendicular(sun_inertial)
+            for axis in (first, cross(sun_inertial, first)):
+                terms_sun = ((ATTITUDE, cross(axis, sun_inertial)),)
+                surprises.append(update(terms_sun, dot(axis, self._sun.mean()), variance))
+        verdict.surprise = max(surprises)
+        verdict.blind = not (self._field.accepted or self._sun.accepted)
+        verdict.contradicted = any(r.rejected > r.accepted for r in (self._field, self._sun))
+        verdict.rejected = self._field.rejected + self._sun.rejected + self._gyro.rejected
+        return verdict
+
+    def _correct(self) -> None:
+        turn, rate, dipole, torque, gyro_bias, magnetometer_bias = self.covariance.take_correction()
+        # The errors are those of the window's middle; the rate error has turned the body since.
+        turn = add_scaled(turn, apply(self._body_to_inertial, rate), 0.5 * (WINDOW_S - 1))
+        self.q_body_to_inertial = quaternion.normalise(
+            quaternion.multiply(quaternion.from_rotation(turn), self.q_body_to_inertial)
+        )
+        self.rate_body_rad_s = add(self.rate_body_rad_s, rate)
+        self.residual_dipole_am2 = add(self.residual_dipole_am2, dipole)
+        self.slow_torque_nm = add(self.slow_torque_nm, torque)
+        self.gyro_bias_rad_s = add(self.gyro_bias_rad_s, gyro_bias)
+        self.magnetometer_bias_t = add(self.magnetometer_bias_t, magnetometer_bias)

@@ -1,0 +1,97 @@
+"""Start the attitude filter, say when it can be trusted, and start again when it is lost."""
+
+from math import radians
+
+from ..dictionary import events
+from ..dictionary.names import CONVERGING, FILTER_OFF, STARTING, TRACKING
+from .coldstart import ColdStart, sun_helps
+from .covariance import ATTITUDE
+from .noise import Noise
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..dictionary.parameters import Parameters
+    from ..navigation import Surroundings
+    from ..sensors import Sensors
+    from ..vector import Vector
+    from .dynamics import Body
+    from .ekf import Ekf, Verdict
+
+# The root of the attitude variance's trace: good enough to point under the first, no longer so
+# over the second.
+TRACKING_RAD = radians(5.0)
+UNSURE_RAD = radians(15.0)
+SURPRISE_LIMIT = 16.0  # 4σ
+# A bad window adds this to the doubt and a good one takes one off. At the limit, it is lost.
+DOUBT_A_BAD_WINDOW = 2
+DOUBT_LIMIT = 12
+GOOD_WINDOWS_TO_TRACK = 3
+
+
+class Estimator:
+    def __init__(self, parameters: "Parameters", log: events.EventLog) -> None:
+        self._noise = Noise(parameters)
+        self._log = log
+        self.rejected = 0
+        self.restarts = 0
+        self.stop()
+
+    def stop(self) -> None:
+        self.state = FILTER_OFF
+        self.ekf: Ekf | None = None
+        self._start: ColdStart | None = None
+        self._awaits_sun = False
+        self._doubt = self._good_windows = 0
+
+    def update(
+        self, sensors: "Sensors", here: "Surroundings | None", body: "Body", dipole_am2: "Vector"
+    ) -> None:
+        """Run one cycle, given the last cycle's dipole. With no surroundings the filter is off."""
+        if here is None:
+            if self.state != FILTER_OFF:
+                self.stop()
+        elif self.ekf is None:
+            self._start_cold(sensors, here, body)
+        elif self._awaits_sun and sensors.sun_body is not None and sun_helps(here):
+            self.stop()  # TRIAD now beats whatever the field alone has yielded
+        else:
+            verdict = self.ekf.step(sensors, here, body, dipole_am2)
+            if verdict is not None:
+                self._judge(self.ekf, verdict)
+
+    def _start_cold(self, sensors: "Sensors", here: "Surroundings", body: "Body") -> None:
+        self.state = STARTING
+        if sensors.field_body_t is None:
+            self._start = None
+            return
+        self._start = start = self._start or ColdStart()
+        if start.watch(sensors.field_body_t, sensors):
+            self.ekf = start.start_filter(self._noise, here, body)
+            self.state = CONVERGING
+            self._awaits_sun = not start.used_sun
+            self._log.report(events.FILTER_STARTED, int(start.used_sun))
+
+    def _judge(self, ekf: "Ekf", verdict: "Verdict") -> None:
+        self.rejected += verdict.rejected
+        if verdict.contradicted or not verdict.surprise < SURPRISE_LIMIT:
+            self._doubt += DOUBT_A_BAD_WINDOW
+            self._good_windows = 0
+        elif not verdict.blind:
+            self._doubt = max(self._doubt - 1, 0)
+            self._good_windows += 1
+        variance_rad2 = ekf.covariance.trace(ATTITUDE)
+        if self._doubt >= DOUBT_LIMIT or not ekf.covariance.is_sound():
+            self._log.report(events.FILTER_LOST)
+            self.restarts += 1
+            self.stop()
+        elif self.state == TRACKING:
+            if variance_rad2 > UNSURE_RAD * UNSURE_RAD:
+                self.state = CONVERGING
+                self._awaits_sun = True
+        elif (
+            variance_rad2 < TRACKING_RAD * TRACKING_RAD
+            and self._good_windows >= GOOD_WINDOWS_TO_TRACK
+        ):
+            self.state = TRACKING
+            self._awaits_sun = False
+            self._log.report(events.FILTER_TRACKING)

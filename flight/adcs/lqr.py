@@ -1,0 +1,145 @@
+"""Time-varying LQR that looks ahead along the orbit.
+
+Coils cannot turn the body about the field, but the field's direction is known long in advance.
+So the law plans: it leans into the torque that is coming before the axis goes out of reach.
+A plan sweeps backwards from its horizon, one step each cycle, while the previous plan flies.
+
+Everything is in orbit axes, linearised about the target, on an orbit taken as circular. The
+state is the angle and the rate times `STEP_S`; the input is the dipole over `unit_am2`. In those
+units the numbers stay near one for any satellite.
+"""
+
+from math import cos, sin
+
+from .. import matrix
+from ..environment.earth import RATE_RAD_S
+from ..environment.igrf import FieldModel
+from ..matrix import apply, apply_transposed, multiply, skew
+from ..quaternion import to_matrix
+from ..vector import add, add_scaled, dot, norm, scale
+from .riccati import Riccati, discretise, inner, transposed
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..navigation import Surroundings
+    from ..vector import Vector
+    from .dynamics import Body
+    from .ekf import Ekf
+    from .riccati import Rows
+    from .targets import PointingError, Target
+
+STEP_S = 30
+HORIZON_STEPS = 150
+REPLAN_S = 600
+FIELD_DEGREE = 4  # within about 2 % of the field, at an eighth of the cost
+
+# Turning about the ram axis does not move the dust sensors out of the flow, so it weighs less.
+ANGLE_WEIGHTS = (0.2, 1.0, 1.0)
+RATE_WEIGHT = 1.1
+TERMINAL_WEIGHT = 20.0
+# The dipole that costs as much as one radian of error, for each kg m² of inertia.
+UNIT_AM2_PER_KG_M2 = 1.15
+
+_KEPT_STEPS = (REPLAN_S + HORIZON_STEPS) // STEP_S + 2  # until the next plan is ready
+_NADIR = (0.0, 0.0, 1.0)
+
+
+class Plan:
+    """Gains for the minutes ahead; `sweep` must be called until `ready`."""
+
+    def __init__(
+        self, ekf: "Ekf", here: "Surroundings", body: "Body", target: "Target", model: FieldModel
+    ) -> None:
+        self.start_s = here.j2000_s
+        self.ready = False
+        self._model = model
+        self._orbit_rate_rad_s = here.orbit_rate_rad_s
+        self._radius_m = norm(here.point.position_inertial_m)
+        self._orbit_to_earth = multiply(
+            matrix.transpose(here.point.earth_to_inertial), to_matrix(here.q_orbit_to_inertial)
+        )
+        self._unit_am2 = UNIT_AM2_PER_KG_M2 * body.mean_inertia_kg_m2
+
+        turned = body.in_frame(target.body_to_orbit)
+        spin_rad_s = (0.0, -here.orbit_rate_rad_s, 0.0)
+        transition, integral = discretise(_slope(turned, spin_rad_s, here.gradient_s2))
+        # What a torque held for one step does to each of the six states.
+        per_torque = matrix.scale(turned.inverse_inertia, STEP_S * STEP_S)
+        self._response = [apply(per_torque, (row[3], row[4], row[5])) for row in integral]
+        steady_nm = add_scaled(
+            scale(turned.couple(_NADIR), here.gradient_s2), turned.couple(spin_rad_s), -1.0
+        )
+        steady_nm = add(steady_nm, apply(target.body_to_orbit, ekf.slow_torque_nm))
+        self._push = [dot(row, steady_nm) for row in self._response]
+        self._riccati = Riccati(transition, ANGLE_WEIGHTS + (RATE_WEIGHT,) * 3, TERMINAL_WEIGHT)
+        self._step = HORIZON_STEPS
+        self._gains: list[tuple[Rows, Vector]] = []
+
+    def sweep(self) -> None:
+        self._step -= 1
+        x, y, z = scale(self._field_orbit_t((self._step + 0.5) * STEP_S), self._unit_am2)
+        # A dipole m makes the torque m × B, so each row of the input matrix is B × response.
+        rows = [(y * w - z * v, z * u - x * w, x * v - y * u) for u, v, w in self._response]
+        gains = self._riccati.step_back(transposed(rows), self._push)
+        if self._step < _KEPT_STEPS:
+            self._gains.insert(0, gains)
+        self.ready = self._step == 0
+
+    def dipole_orbit_am2(self, error: "PointingError", j2000_s: int) -> "Vector | None":
+        step = (j2000_s - self.start_s) // STEP_S
+        if not 0 <= step < len(self._gains):
+            return None
+        gain, offset = self._gains[step]
+        x, y, z = inner([error.angle_rad + scale(error.rate_rad_s, STEP_S)], gain)[0]
+        return scale(add((x, y, z), offset), -self._unit_am2)
+
+    def _field_orbit_t(self, ahead_s: float) -> "Vector":
+        c, s = cos(self._orbit_rate_rad_s * ahead_s), sin(self._orbit_rate_rad_s * ahead_s)
+        travelled = ((c, 0.0, -s), (0.0, 1.0, 0.0), (s, 0.0, c))
+        c, s = cos(RATE_RAD_S * ahead_s), sin(RATE_RAD_S * ahead_s)
+        earth_turned = ((c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0))
+        orbit_to_earth = multiply(earth_turned, multiply(self._orbit_to_earth, travelled))
+        position_earth_m = apply(orbit_to_earth, (0.0, 0.0, -self._radius_m))
+        return apply_transposed(orbit_to_earth, self._model.field_earth_t(position_earth_m))
+
+
+def _slope(body: "Body", spin_rad_s: "Vector", gradient_s2: float) -> "Rows":
+    """Return F, with ẋ = F·x in units of a step: gravity gradient and the orbit's own spin."""
+    gyroscopic = body.couple_slope(spin_rad_s)
+    stiffness = matrix.add_scaled(
+        matrix.scale(multiply(body.couple_slope(_NADIR), skew(_NADIR)), gradient_s2),
+        multiply(gyroscopic, skew(spin_rad_s)),
+        -1.0,
+    )
+    damping = matrix.add_scaled(multiply(body.inverse_inertia, gyroscopic), skew(spin_rad_s), 1.0)
+    by_angle = matrix.scale(multiply(body.inverse_inertia, stiffness), STEP_S * STEP_S)
+    by_rate = matrix.scale(damping, -STEP_S)
+    kinematics = [(0.0, 0.0, 0.0) + row for row in matrix.IDENTITY]
+    return kinematics + [a + b for a, b in zip(by_angle, by_rate)]
+
+
+class Lqr:
+    """Flies one plan while it makes the next."""
+
+    def __init__(self) -> None:
+        self._model: FieldModel | None = None
+        self._planned_for: tuple[Body, Target] | None = None
+        self._flying: Plan | None = None
+        self._next: Plan | None = None
+
+    def plan(self, ekf: "Ekf", here: "Surroundings", body: "Body", target: "Target") -> None:
+        """Do this cycle's share of the planning."""
+        if self._planned_for != (body, target) or self._model is None:
+            self._planned_for = (body, target)
+            self._flying = self._next = None
+            self._model = FieldModel(here.j2000_s, FIELD_DEGREE)
+        if self._next is not None:
+            self._next.sweep()
+            if self._next.ready:
+                self._flying, self._next = self._next, None
+        elif self._flying is None or not 0 <= here.j2000_s - self._flying.start_s < REPLAN_S:
+            self._next = Plan(ekf, here, body, target, self._model)
+
+    def dipole_orbit_am2(self, error: "PointingError", j2000_s: int) -> "Vector | None":
+        """Return the dipole, or None while no plan covers this second."""
+        return None if self._flying is None else self._flying.dipole_orbit_am2(error, j2000_s)

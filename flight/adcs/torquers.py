@@ -1,0 +1,81 @@
+"""Turn a wanted torque into a dipole, and a dipole into coil currents.
+
+The coils blind the magnetometer, so they rest for a quiet window at the end of each cycle and
+run harder before it. Dipoles here are means over the whole cycle.
+"""
+
+from ..interface import CYCLE_MS, DRIVE_FULL_SCALE
+from ..vector import ZERO, add_scaled, cross, dot, largest, scale, subtract
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..dictionary.parameters import Parameters
+    from ..interface import Counts
+    from ..vector import Vector
+
+
+def dipole_for(torque_nm: "Vector", field_t: "Vector") -> "Vector":
+    """Return the least dipole that makes the part of a torque that lies across the field."""
+    return scale(cross(field_t, torque_nm), 1.0 / dot(field_t, field_t))
+
+
+def shrink_to(dipole_am2: "Vector", limit_am2: float) -> "Vector":
+    """Scale a dipole down until each coil can make it, which keeps the torque's direction."""
+    peak_am2 = largest(dipole_am2)
+    return dipole_am2 if peak_am2 <= limit_am2 else scale(dipole_am2, limit_am2 / peak_am2)
+
+
+def mean_dipole_limit_am2(parameters: "Parameters") -> float:
+    return parameters.max_dipole_am2 * (CYCLE_MS - parameters.quiet_ms) / CYCLE_MS
+
+
+class Torquers:
+    def __init__(self, parameters: "Parameters") -> None:
+        self._normal_pulse_ms = CYCLE_MS - parameters.quiet_ms
+        self._step_am2 = mean_dipole_limit_am2(parameters) / DRIVE_FULL_SCALE
+        self._held_step_am2 = parameters.max_dipole_am2 / DRIVE_FULL_SCALE
+        self._step_a = parameters.max_current_a / DRIVE_FULL_SCALE
+        self.usable = [True, True, True]
+        self.rest()
+
+    def rest(self) -> None:
+        self.drive: Counts = (0, 0, 0)
+        self.pulse_ms = 0
+        self.dipole_body_am2: Vector = ZERO
+        self.quiet = True  # the next magnetometer sample will be free of the coils' field
+        self._owed_steps: Vector = ZERO
+
+    def command(self, dipole_body_am2: "Vector") -> None:
+        """Drive the coils for a dipole, each clipped to its limit."""
+        # One step is as large as the disturbances, so what rounding takes is paid back next cycle.
+        wanted = add_scaled(self._owed_steps, dipole_body_am2, 1.0 / self._step_am2)
+        usable = self.usable
+        clipped = (
+            _clip(wanted[0]) if usable[0] else 0.0,
+            _clip(wanted[1]) if usable[1] else 0.0,
+            _clip(wanted[2]) if usable[2] else 0.0,
+        )
+        self.drive = (round(clipped[0]), round(clipped[1]), round(clipped[2]))
+        self._owed_steps = subtract(clipped, self.drive)
+        self.pulse_ms = self._normal_pulse_ms
+        self.dipole_body_am2 = scale(self.drive, self._step_am2)
+        self.quiet = True
+
+    def hold(self, drive: "Counts") -> None:
+        """Drive the coils through the quiet window, so that the magnetometer sees them."""
+        self.drive = drive
+        self.pulse_ms = CYCLE_MS
+        self.dipole_body_am2 = scale(drive, self._held_step_am2)
+        self.quiet = False
+
+    def current_a(self) -> "Vector":
+        return scale(self.drive, self._step_a)
+
+
+def _clip(steps: float) -> float:
+    """Limit a drive to full scale; a NaN, which fails every comparison, becomes zero."""
+    if steps > DRIVE_FULL_SCALE:
+        return DRIVE_FULL_SCALE
+    if steps >= -DRIVE_FULL_SCALE:
+        return steps
+    return -DRIVE_FULL_SCALE if steps < 0.0 else 0.0

@@ -1,0 +1,91 @@
+"""Watch how the field turns in the body: B-dot's input, and the verdicts calm and tumbling.
+
+The magnetometer alone is enough for all of it. Gyros, where they work, only bring the verdicts
+sooner.
+"""
+
+from math import asin, radians, sqrt
+
+from ..vector import ZERO, add_scaled, dot, largest, norm, scale, subtract
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..dictionary.parameters import Parameters
+    from ..sensors import Sensors
+    from ..vector import Vector
+
+_SMOOTHING = 0.15  # a sample's share in the running means
+_CLEAR_OF_NOISE = 12.0  # a change this many times the noise can be used as it is
+_TUMBLING_DWELL_S = 20
+# Spin about the field does not show, but within this time the field has moved off the spin axis.
+_FIELD_ONLY_DWELL_S = 900
+_FIELD_ONLY_SHARE = 0.8  # of the calm rate
+
+
+class TumbleWatch:
+    def __init__(self, parameters: "Parameters") -> None:
+        self._calm_rad_s = radians(parameters.detumbled_deg_s)
+        self._calm_dwell_s = parameters.detumbled_dwell_s
+        self._tumbling_rad_s = radians(parameters.tumbling_deg_s)
+        self._gyro_bias_rad_s = radians(parameters.gyro_bias_deg_s)
+        variance_nt2 = (
+            parameters.magnetometer_noise_nt**2 + parameters.magnetometer_count_nt**2 / 12
+        )
+        self._clear_change_t = _CLEAR_OF_NOISE * 1e-9 * sqrt(2.0 * variance_nt2)
+        self._last_field_t: Vector | None = None
+        self._mean_change_t: Vector = ZERO
+        self._mean_rate_rad_s: Vector | None = None
+        self._gyro_calm_s = self._field_calm_s = self._tumbling_s = 0
+        self.change_t: Vector | None = None  # of the body's field, over the last second
+        self.coming_change_t: Vector | None = None  # and as expected over the next
+        self.field_turn_rad_s = 0.0
+        self.calm = False
+        self.tumbling = False
+
+    def update(self, sensors: "Sensors", skipped: bool) -> None:
+        field_t, last_t = sensors.field_body_t, self._last_field_t
+        self._last_field_t = field_t
+        if field_t is None or last_t is None or skipped:
+            self.change_t = self.coming_change_t = None
+        else:
+            self._follow(subtract(field_t, last_t), norm(field_t))
+        self._judge(sensors.rate_body_rad_s)
+
+    def _follow(self, change_t: "Vector", strength_t: float) -> None:
+        earlier_t, self.change_t = self.change_t, change_t
+        mean_t = self._mean_change_t
+        self._mean_change_t = add_scaled(mean_t, subtract(change_t, mean_t), _SMOOTHING)
+        size_t = norm(change_t)
+        if size_t < self._clear_change_t:
+            self.coming_change_t = self._mean_change_t
+            size_t = norm(self._mean_change_t)
+        elif earlier_t is None:
+            self.coming_change_t = None
+        else:
+            # A spin carries the field round a cone, so each change is the last one turned by the
+            # same angle: the next is the one before last, mirrored in the last.
+            mirror = 2.0 * dot(change_t, earlier_t) / (size_t * size_t)
+            self.coming_change_t = subtract(scale(change_t, mirror), earlier_t)
+        self.field_turn_rad_s = 2.0 * asin(min(0.5 * size_t / strength_t, 1.0))
+
+    def _judge(self, rate_rad_s: "Vector | None") -> None:
+        mean_rad_s = self._mean_rate_rad_s
+        if rate_rad_s is not None and mean_rad_s is not None:
+            rate_rad_s = add_scaled(mean_rad_s, subtract(rate_rad_s, mean_rad_s), _SMOOTHING)
+        self._mean_rate_rad_s = rate_rad_s
+        gyro_calm = gyro_fast = False
+        if rate_rad_s is not None:
+            peak_rad_s = largest(rate_rad_s)
+            gyro_calm = peak_rad_s < self._calm_rad_s
+            gyro_fast = peak_rad_s > self._tumbling_rad_s + 4.0 * self._gyro_bias_rad_s
+        seen = self.change_t is not None
+        field_calm = seen and self.field_turn_rad_s < _FIELD_ONLY_SHARE * self._calm_rad_s
+        field_fast = seen and self.field_turn_rad_s > self._tumbling_rad_s
+
+        self._gyro_calm_s = self._gyro_calm_s + 1 if gyro_calm and not field_fast else 0
+        self._field_calm_s = self._field_calm_s + 1 if field_calm and not gyro_fast else 0
+        self._tumbling_s = self._tumbling_s + 1 if gyro_fast or field_fast else 0
+        self.tumbling = self._tumbling_s >= _TUMBLING_DWELL_S
+        self.calm = self._gyro_calm_s >= self._calm_dwell_s or self._field_calm_s >= max(
+            _FIELD_ONLY_DWELL_S, self._calm_dwell_s
+        )

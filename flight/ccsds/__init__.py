@@ -1,0 +1,1 @@
+"""The on-board half of the CCSDS space link."""

@@ -1,0 +1,1 @@
+"""Every parameter, telemetry field and event, each declared once."""

@@ -1,0 +1,31 @@
+"""The named states. Telemetry carries a state's place in its tuple, so only append."""
+
+DETUMBLE = "detumble"
+CHECKOUT = "checkout"
+OBSERVE = "observe"
+DEORBIT = "deorbit"
+SHUTDOWN = "shutdown"
+SAFE = "safe"
+MODES = (DETUMBLE, CHECKOUT, OBSERVE, DEORBIT, SHUTDOWN, SAFE)
+
+PHASES = ("initial", "main", "end")
+
+# Health levels.
+FATAL = 1
+RECOVERABLE = 2
+MISSION_LOST = 3
+HEALTHY = 4
+
+TARGETS = ("one-face", "two-face", "deorbit")
+
+DETUMBLE_LAWS = ("bdot", "bdot-sign")
+POINTING_LAWS = ("lqr", "pd", "cross-product")
+LAWS = ("off", "coil-test", "rate-damper") + DETUMBLE_LAWS + POINTING_LAWS
+
+FILTER_OFF = "off"
+STARTING = "starting"
+CONVERGING = "converging"
+TRACKING = "tracking"
+FILTER_STATES = (FILTER_OFF, STARTING, CONVERGING, TRACKING)
+
+DEVICES = ("torquer.x", "torquer.y", "torquer.z", "magnetometer", "gyro", "sun", "gps", "dust")

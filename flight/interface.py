@@ -1,0 +1,120 @@
+"""What crosses the seam between the flight computer and its hardware, once a second.
+
+Everything is an integer or bytes, as on a wire. Sensors are sampled at the start of a cycle;
+the torquers then run for `pulse_ms` and rest until the next sample.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    Counts = tuple[int, int, int]
+else:
+    Protocol = object
+
+CYCLE_MS = 1000
+TICK_MODULUS = 1 << 24
+
+ALL_AXES = 0b111
+GYRO_FULL_SCALE = 32767
+DRIVE_FULL_SCALE = 1023
+
+# A Sun sensor reports the tangent of the Sun's angle from its face's normal, along the next two
+# body axes in turn: y and z on the X faces, z and x on the Y faces, x and y on the Z faces.
+SUN_FACES = ("+x", "-x", "+y", "-y", "+z", "-z")
+SUN_COUNTS_PER_TANGENT = 1024
+
+# A film reads as one bit a line, lowest bit first, set where the line is cut.
+DUST_FILMS = ("+x", "+y")
+DUST_LINES = 3500
+DUST_FILM_BYTES = (DUST_LINES + 7) // 8
+DUST_LINE_PITCH_UM = 100
+
+# Bits of `Outputs.switches`.
+GPS_ON = 1
+DUST_SENSORS_ON = 2
+DUST_READ = 4  # asks for the films in the next cycle's inputs
+TRANSMITTER_ON = 8
+SAIL_BOARD_ON = 16
+CHARGER_CUT = 32
+
+
+class GpsFix:
+    """An Earth-fixed position and velocity, valid at the start of this cycle."""
+
+    def __init__(
+        self,
+        gps_s: int,
+        gps_minus_utc_s: int,
+        position_earth_m: "Counts",
+        velocity_earth_mm_s: "Counts",
+    ) -> None:
+        self.gps_s = gps_s  # since 1980-01-06
+        self.gps_minus_utc_s = gps_minus_utc_s
+        self.position_earth_m = position_earth_m
+        self.velocity_earth_mm_s = velocity_earth_mm_s
+
+
+class Inputs:
+    """One sample of every sensor. A `_valid` mask has a bit for each axis or face."""
+
+    def __init__(
+        self,
+        tick: int,
+        magnetometer: "Counts" = (0, 0, 0),
+        magnetometer_valid: int = 0,
+        gyro: "Counts" = (0, 0, 0),
+        gyro_valid: int = 0,
+        sun: "tuple[int, ...]" = (0,) * 12,
+        sun_valid: int = 0,
+        gps: "GpsFix | None" = None,
+        dust: "bytes | None" = None,
+        sail_open: bool = False,
+    ) -> None:
+        self.tick = tick  # seconds, wrapping at TICK_MODULUS
+        self.magnetometer = magnetometer
+        self.magnetometer_valid = magnetometer_valid
+        self.gyro = gyro
+        self.gyro_valid = gyro_valid
+        self.sun = sun  # two counts for each of SUN_FACES
+        self.sun_valid = sun_valid
+        self.gps = gps
+        self.dust = dust  # both films, one after the other
+        self.sail_open = sail_open
+
+
+class Outputs:
+    """What the hardware is to do until the next cycle."""
+
+    def __init__(
+        self, drive: "Counts", pulse_ms: int, switches: int, downlink: bytes, test_port: bytes
+    ) -> None:
+        self.drive = drive  # coil current in steps, ±DRIVE_FULL_SCALE
+        self.pulse_ms = pulse_ms
+        self.switches = switches
+        self.downlink = downlink  # whole TM frames for the transmitter
+        self.test_port = test_port  # this cycle's space packets, for a wire on the bench
+
+
+class Memory(Protocol):
+    """The non-volatile memory that the computer is handed."""
+
+    size: int
+
+    def read(self, offset: int, length: int) -> bytes: ...
+
+    def write(self, offset: int, data: bytes) -> None: ...
+
+
+class Ram:
+    """A `Memory` in RAM, for simulations and tests."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._data = bytearray(size)
+
+    def read(self, offset: int, length: int) -> bytes:
+        return bytes(self._data[offset : offset + length])
+
+    def write(self, offset: int, data: bytes) -> None:
+        self._data[offset : offset + len(data)] = data

@@ -1,0 +1,129 @@
+"""The mode machine. `TRANSITIONS` is the whole of it: the first row that applies is taken.
+
+The satellite advances, goes safe and comes back on its own. What cannot be undone, `deorbit`
+and `shutdown`, needs the ground.
+"""
+
+from .dictionary import events
+from .dictionary.names import (
+    CHECKOUT,
+    DEORBIT,
+    DETUMBLE,
+    FATAL,
+    HEALTHY,
+    MISSION_LOST,
+    OBSERVE,
+    RECOVERABLE,
+    SAFE,
+    SHUTDOWN,
+)
+
+# Safe has no phase of its own: it keeps that of the mode that it interrupts.
+PHASE = {
+    DETUMBLE: "initial",
+    CHECKOUT: "initial",
+    OBSERVE: "main",
+    DEORBIT: "end",
+    SHUTDOWN: "end",
+}
+
+INTERRUPTED = "the mode that safe interrupted"
+
+
+class Facts:
+    """All that the transitions may depend on."""
+
+    def __init__(self) -> None:
+        self.health = HEALTHY  # the ground's diagnosis while one is in force, else our own
+        self.diagnosed = False  # `health` is the ground's word
+        self.calm = False
+        self.tumbling = False
+        self.checked_out = False
+        self.auto_advance = True
+        self.shutdown_fired = False
+        self.retired = False  # deorbit has begun, so the mission never resumes
+
+
+def shutdown_is_ordered(facts: Facts) -> bool:
+    return facts.shutdown_fired
+
+
+def ground_gives_up(facts: Facts) -> bool:
+    return facts.shutdown_fired and facts.health == FATAL
+
+
+def has_a_fault(facts: Facts) -> bool:
+    return facts.health <= RECOVERABLE
+
+
+def has_recovered(facts: Facts) -> bool:
+    return facts.health >= (MISSION_LOST if facts.retired else HEALTHY)
+
+
+def ground_ends_the_mission(facts: Facts) -> bool:
+    return facts.diagnosed and facts.health == MISSION_LOST
+
+
+def is_tumbling(facts: Facts) -> bool:
+    return facts.tumbling
+
+
+def is_calm(facts: Facts) -> bool:
+    return facts.calm and facts.auto_advance
+
+
+def is_calm_and_retired(facts: Facts) -> bool:
+    return facts.calm and facts.retired
+
+
+def is_fit_to_observe(facts: Facts) -> bool:
+    return facts.checked_out and facts.health == HEALTHY and facts.auto_advance
+
+
+TRANSITIONS = (
+    # from, to, when
+    (DETUMBLE, SAFE, has_a_fault),
+    (DETUMBLE, DEORBIT, is_calm_and_retired),
+    (DETUMBLE, CHECKOUT, is_calm),
+    (CHECKOUT, SAFE, has_a_fault),
+    (CHECKOUT, DETUMBLE, is_tumbling),
+    (CHECKOUT, DEORBIT, ground_ends_the_mission),
+    (CHECKOUT, OBSERVE, is_fit_to_observe),
+    (OBSERVE, SAFE, has_a_fault),
+    (OBSERVE, DETUMBLE, is_tumbling),
+    (OBSERVE, DEORBIT, ground_ends_the_mission),
+    (DEORBIT, SHUTDOWN, shutdown_is_ordered),
+    (DEORBIT, SAFE, has_a_fault),
+    (DEORBIT, DETUMBLE, is_tumbling),
+    (SAFE, SHUTDOWN, ground_gives_up),
+    (SAFE, INTERRUPTED, has_recovered),
+    (SAFE, DEORBIT, ground_ends_the_mission),
+)
+
+
+class ModeMachine:
+    def __init__(self, mode: str, log: events.EventLog) -> None:
+        self._log = log
+        self.facts = Facts()
+        self.mode = self._interrupted = mode
+        self._enter(mode)
+
+    def step(self) -> bool:
+        """Take at most one transition, and return whether there was one."""
+        for target, applies in self._exits:
+            if applies(self.facts):
+                self._enter(self._interrupted if target == INTERRUPTED else target)
+                return True
+        return False
+
+    def phase(self) -> str:
+        return "end" if self.facts.retired else PHASE[self._interrupted]
+
+    def _enter(self, mode: str) -> None:
+        self.mode = mode
+        if mode != SAFE:
+            self._interrupted = mode
+        if mode in (DEORBIT, SHUTDOWN):
+            self.facts.retired = True
+        self._exits = [(to, when) for source, to, when in TRANSITIONS if source == mode]
+        self._log.report(events.MODE_ENTERED, mode)

@@ -1,0 +1,1 @@
+"""Running `flight` outside this process, on MicroPython."""

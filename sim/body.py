@@ -1,0 +1,239 @@
+"""The rigid body, under its coils, residual dipole, gravity gradient, drag and sunlight.
+
+The outside is a set of flat plates that do not shade each other. The state is a Hamilton
+quaternion from body to inertial axes, scalar first, then the inertial rate in body axes.
+"""
+
+import math
+
+import numpy as np
+
+from .arrays import Floats, Triple, compiled
+from .environment.constants import EARTH_MU_M3_S2
+from .ephemeris import Ephemeris
+from .scenario.hardware import is_possible_inertia
+from .scenario.schema import Scenario
+from .streams import stream
+
+# Runge-Kutta's error goes as the fourth power of the turn in a step. At this turn, a spin of
+# 52°/s drifts by about 0.001° in an orbit.
+STEP_TURN_RAD = 0.06
+
+# Columns of the surroundings, a row a second.
+_FIELD, _ZENITH, _GRADIENT, _FLOW, _SUN, _SUNLIGHT, _COLUMNS = 0, 3, 6, 7, 10, 13, 14
+# Rows of the body's properties; each plate is then its area vector and its centre.
+_INERTIA, _INVERSE, _RESIDUAL, _SURFACE, _PLATES = 0, 3, 6, 7, 8
+# Rows of what the sensors see, in body axes.
+SEEN_FIELD, SEEN_SUN, SEEN_RATE = 0, 1, 2
+
+
+class Body:
+    def __init__(self, scenario: Scenario, state: Floats) -> None:
+        craft = scenario.spacecraft
+        self._environment = scenario.environment
+        self._drag_coefficient = craft.drag_coefficient
+        self.state = state.copy()
+        self.seen = np.zeros((3, 3))
+        self.inertia_kg_m2 = true_inertia_kg_m2(scenario)
+        self._properties = np.vstack(
+            [
+                self.inertia_kg_m2,
+                np.linalg.inv(self.inertia_kg_m2),
+                craft.residual_dipole_am2,
+                (craft.specular_reflection, craft.diffuse_reflection, 0.0),
+                plates(scenario).reshape(-1, 3),
+            ]
+        )
+
+    def enter(self, block: Ephemeris) -> None:
+        """Begin a block at its first row. `history` then fills with the state at each row."""
+        switches = self._environment
+        radius_m = np.linalg.norm(block.position_inertial_m, axis=1)
+        airspeed_m_s = np.linalg.norm(block.airspeed_inertial_m_s, axis=1)
+        drag = 0.5 * self._drag_coefficient * block.density_kg_m3 * airspeed_m_s * switches.drag
+        self._surroundings = np.column_stack(
+            [
+                block.field_inertial_t,
+                block.position_inertial_m / radius_m[:, None],
+                3.0 * EARTH_MU_M3_S2 / radius_m**3 * switches.gravity_gradient,
+                block.airspeed_inertial_m_s * drag[:, None],
+                block.sun_inertial,
+                block.sunlight_pa * switches.sunlight,
+            ]
+        )
+        self.history = np.empty((len(block), 7))
+        self.history[0] = self.state
+        _look(self.state, self._surroundings[0], self.seen)
+
+    def advance(self, row: int, dipole_am2: Triple, pulse_s: float) -> None:
+        """Move from this row to the next, with the coils on for the first `pulse_s`."""
+        _advance(
+            self.history, row, self._surroundings, self._properties, dipole_am2, pulse_s, self.seen
+        )
+        self.state = self.history[row + 1]
+
+    def disturbances_nm(self, rows: slice) -> Floats:
+        """Return the sizes of the gradient, drag, sunlight and residual dipole torques."""
+        return _disturbances(self.history[rows], self._surroundings[rows], self._properties)
+
+
+def true_inertia_kg_m2(scenario: Scenario) -> Floats:
+    """Return the design inertia with an error on each element, still that of some real body."""
+    craft = scenario.spacecraft
+    design = np.array(scenario.sail.inertia_kg_m2 if scenario.sail.open else craft.inertia_kg_m2)
+    sigma = np.where(np.eye(3), craft.inertia_error, craft.inertia_product_error)
+    random = stream(scenario.seed, "inertia")
+    while True:
+        draw = np.triu(random.standard_normal((3, 3)))
+        inertia: Floats = design * (1.0 + sigma * (draw + np.triu(draw, 1).T))
+        if is_possible_inertia(inertia.tolist()):
+            return inertia
+
+
+def plates(scenario: Scenario) -> Floats:
+    """Return each plate's outward area vector and its centre from the centre of mass."""
+    craft, sail = scenario.spacecraft, scenario.sail
+    size_m, centre_m = np.array(craft.size_m), np.array(craft.box_centre_m)
+    normals = np.vstack([np.eye(3), -np.eye(3)])
+    found = [(n * size_m.prod() / size_m, centre_m + 0.5 * n * size_m) for n in normals]
+    if not sail.open:
+        return np.array(found)
+    # The sail trails from the −Y face and lies in the X-Y plane, edge on to the flow in deorbit.
+    reach_m = np.array([0.0, -0.5 * sail.length_m, 0.0])
+    sail_centre_m = centre_m - 0.5 * normals[1] * size_m + reach_m
+    found += [(n * sail.width_m * sail.length_m, sail_centre_m) for n in normals[2::3]]
+    result = np.array(found)
+    result[:, 1] -= reach_m * sail.mass_kg / craft.mass_kg
+    return result
+
+
+@compiled
+def _cross(a: Triple, b: Triple) -> Triple:
+    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+@compiled
+def _dot(a: Triple, b: Triple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@compiled
+def _plus(a: Triple, factor: float, b: Triple) -> Triple:
+    return (a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2])
+
+
+@compiled
+def _row(table: Floats, row: int) -> Triple:
+    return (table[row, 0], table[row, 1], table[row, 2])
+
+
+@compiled
+def _times(table: Floats, first: int, v: Triple) -> Triple:
+    """Apply the matrix that starts at this row."""
+    a, b, c = _row(table, first), _row(table, first + 1), _row(table, first + 2)
+    return (_dot(a, v), _dot(b, v), _dot(c, v))
+
+
+@compiled
+def _in_body(state: Floats, around: Floats, column: int) -> Triple:
+    inertial = (around[column], around[column + 1], around[column + 2])
+    axis = (state[1], state[2], state[3])
+    half = _cross(inertial, axis)
+    return _plus(_plus(inertial, 2.0 * state[0], half), 2.0, _cross(half, axis))
+
+
+@compiled
+def _torques(
+    state: Floats, around: Floats, properties: Floats
+) -> tuple[Triple, Triple, Triple, Triple]:
+    """Return the torques of the gradient, drag and sunlight, and the field, in body axes."""
+    zero = (0.0, 0.0, 0.0)
+    zenith = _in_body(state, around, _ZENITH)
+    gradient = _plus(zero, around[_GRADIENT], _cross(zenith, _times(properties, _INERTIA, zenith)))
+
+    flow = _in_body(state, around, _FLOW)  # Cd times dynamic pressure, along the motion
+    flow_pa = math.sqrt(_dot(flow, flow))
+    sun = _in_body(state, around, _SUN)
+    specular, diffuse = properties[_SURFACE, 0], properties[_SURFACE, 1]
+    drag = sunlight = zero
+    for plate in range(_PLATES, len(properties), 2):
+        area, centre = _row(properties, plate), _row(properties, plate + 1)
+        caught = _dot(area, flow)
+        if caught > 0.0:
+            drag = _plus(drag, -caught / flow_pa, _cross(centre, flow))
+        lit_m2 = _dot(area, sun)
+        if lit_m2 > 0.0:
+            area_m2 = math.sqrt(_dot(area, area))
+            recoil = 2.0 * (specular * lit_m2 / area_m2 + diffuse / 3.0) / area_m2
+            push = _plus(_plus(zero, 1.0 - specular, sun), recoil, area)
+            sunlight = _plus(sunlight, -around[_SUNLIGHT] * lit_m2, _cross(centre, push))
+    return gradient, drag, sunlight, _in_body(state, around, _FIELD)
+
+
+@compiled
+def _slope(state: Floats, around: Floats, properties: Floats, dipole: Triple, out: Floats) -> None:
+    gradient, drag, sunlight, field = _torques(state, around, properties)
+    rate = (state[4], state[5], state[6])
+    torque = _plus(_plus(_plus(_cross(dipole, field), 1.0, gradient), 1.0, drag), 1.0, sunlight)
+    torque = _plus(torque, -1.0, _cross(rate, _times(properties, _INERTIA, rate)))
+    axis = (state[1], state[2], state[3])
+    swing = _plus(_cross(axis, rate), state[0], rate)
+    acceleration = _times(properties, _INVERSE, torque)
+    out[0] = -0.5 * _dot(axis, rate)
+    for i in range(3):
+        out[1 + i] = 0.5 * swing[i]
+        out[4 + i] = acceleration[i]
+
+
+@compiled
+def _look(state: Floats, around: Floats, seen: Floats) -> None:
+    field, sun = _in_body(state, around, _FIELD), _in_body(state, around, _SUN)
+    for i in range(3):
+        seen[SEEN_FIELD, i], seen[SEEN_SUN, i], seen[SEEN_RATE, i] = field[i], sun[i], state[4 + i]
+
+
+@compiled
+def _advance(
+    history: Floats,
+    row: int,
+    surroundings: Floats,
+    properties: Floats,
+    coils: Triple,
+    pulse_s: float,
+    seen: Floats,
+) -> None:
+    state = history[row + 1]
+    for i in range(7):
+        state[i] = history[row, i]
+    rate_rad_s = math.sqrt(state[4] ** 2 + state[5] ** 2 + state[6] ** 2)
+    slopes, trial, around = np.zeros((5, 7)), np.empty(7), np.empty(_COLUMNS)
+    for begin_s, end_s, on in ((0.0, pulse_s, 1.0), (pulse_s, 1.0, 0.0)):
+        dipole = _plus(_row(properties, _RESIDUAL), on, coils)
+        steps = int((end_s - begin_s) * rate_rad_s / STEP_TURN_RAD) + 1
+        step_s = (end_s - begin_s) / steps
+        for step in range(steps):
+            for stage, part in enumerate((0.0, 0.5, 0.5, 1.0)):
+                t_s = begin_s + (step + part) * step_s
+                for i in range(_COLUMNS):
+                    around[i] = (1.0 - t_s) * surroundings[row, i] + t_s * surroundings[row + 1, i]
+                for i in range(7):
+                    trial[i] = state[i] + part * step_s * slopes[stage, i]
+                _slope(trial, around, properties, dipole, slopes[stage + 1])
+            for i in range(7):
+                change = slopes[1, i] + 2.0 * (slopes[2, i] + slopes[3, i]) + slopes[4, i]
+                state[i] += step_s * change / 6.0
+    length = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2 + state[3] ** 2)
+    for i in range(4):
+        state[i] /= length
+    _look(state, surroundings[row + 1], seen)
+
+
+@compiled
+def _disturbances(states: Floats, surroundings: Floats, properties: Floats) -> Floats:
+    sizes = np.empty((len(states), 4))
+    for row in range(len(states)):
+        gradient, drag, sunlight, field = _torques(states[row], surroundings[row], properties)
+        residual = _cross(_row(properties, _RESIDUAL), field)
+        for i, torque in enumerate((gradient, drag, sunlight, residual)):
+            sizes[row, i] = math.sqrt(_dot(torque, torque))
+    return sizes

@@ -1,0 +1,96 @@
+"""What the satellite's designers would know before launch, as the flight's parameters.
+
+Only design values go in. The errors drawn from the seed and the residual dipole stay out.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .body import plates
+from .environment import atmosphere, frames
+from .environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, SUNLIGHT_AT_1_AU_PA
+from .scenario.schema import Scenario
+
+# Designers cannot know the Sun's activity in flight, so they plan for its mean.
+_DESIGN_F107_SFU, _DESIGN_AP = 150.0, 15.0
+_DIRECTIONS = 200
+
+
+@dataclass(frozen=True)
+class SurfaceTorques:
+    """Root-mean-square torques over all attitudes."""
+
+    drag_nm: float
+    sunlight_nm: float
+
+    @property
+    def total_nm(self) -> float:
+        return self.drag_nm + self.sunlight_nm
+
+
+def surface_torques(
+    scenario: Scenario, f107_sfu: float = _DESIGN_F107_SFU, ap: float = _DESIGN_AP
+) -> SurfaceTorques:
+    directions = _spread_directions()
+    areas_m2, centres_m = plates(scenario).transpose(1, 0, 2)
+    first_moments_m3 = np.maximum(directions @ areas_m2.T, 0.0) @ centres_m
+    lever_m3 = float(np.sqrt(np.mean(np.sum(np.cross(first_moments_m3, directions) ** 2, axis=1))))
+
+    radius_m = EARTH_RADIUS_M + 1e3 * scenario.orbit.perigee_km
+    density_kg_m3 = atmosphere.density_kg_m3(
+        scenario.epoch, np.zeros(_DIRECTIONS), radius_m * directions, f107_sfu, ap
+    )
+    dynamic_pa = 0.5 * float(density_kg_m3.mean()) * EARTH_MU_M3_S2 / radius_m
+    return SurfaceTorques(
+        drag_nm=dynamic_pa * scenario.spacecraft.drag_coefficient * lever_m3,
+        sunlight_nm=SUNLIGHT_AT_1_AU_PA * lever_m3,
+    )
+
+
+def flight_parameters(scenario: Scenario) -> dict[str, Any]:
+    torquers, magnetometer, gyro = scenario.torquers, scenario.magnetometer, scenario.gyro
+    sun_sensors, control, station = scenario.sun_sensors, scenario.control, scenario.station
+    return {
+        "boot_gps_s": frames.gps_seconds(scenario.epoch),
+        "start_mode": scenario.initial.mode,
+        "auto_advance": int(control.auto_advance),
+        "inertia_kg_m2": scenario.spacecraft.inertia_kg_m2,
+        "sail_inertia_kg_m2": scenario.sail.inertia_kg_m2,
+        "surface_torque_nm": surface_torques(_with_sail(scenario, False)).total_nm,
+        "sail_surface_torque_nm": surface_torques(_with_sail(scenario, True)).total_nm,
+        "max_dipole_am2": torquers.max_dipole_am2,
+        "max_current_a": torquers.max_current_a,
+        "quiet_ms": torquers.quiet_ms,
+        "torquer_field_nt": torquers.field_at_magnetometer_nt,
+        "magnetometer_count_nt": magnetometer.count_nt,
+        "magnetometer_noise_nt": magnetometer.noise_nt,
+        "magnetometer_bias_nt": magnetometer.bias_nt,
+        "field_model_error_nt": scenario.environment.stray_field_nt,
+        "sun_noise_deg": sun_sensors.noise_deg,
+        "gyro_range_deg_s": gyro.range_deg_s,
+        "gyro_noise_deg_s": gyro.noise_deg_s,
+        "gyro_bias_deg_s": gyro.bias_deg_s,
+        "gyro_walk_rad_s_sqrt_s": gyro.walk_rad_s_sqrt_s,
+        "misalignment_deg": max(magnetometer.misalignment_deg, sun_sensors.misalignment_deg),
+        "target": control.target,
+        "detumble_law": control.detumble_law,
+        "pointing_law": control.pointing_law,
+        "station_latitude_deg": station.latitude_deg,
+        "station_longitude_deg": station.longitude_deg,
+        "station_mask_deg": station.mask_deg,
+    }
+
+
+def _with_sail(scenario: Scenario, is_open: bool) -> Scenario:
+    return scenario.model_copy(update={"sail": scenario.sail.model_copy(update={"open": is_open})})
+
+
+def _spread_directions() -> Floats:
+    """Return unit vectors spread evenly over the sphere, on a Fibonacci spiral."""
+    steps = np.arange(_DIRECTIONS) + 0.5
+    z, azimuth = 1.0 - 2.0 * steps / _DIRECTIONS, np.pi * (1.0 + np.sqrt(5.0)) * steps
+    ring = np.sqrt(1.0 - z * z)
+    return np.column_stack([ring * np.cos(azimuth), ring * np.sin(azimuth), z])

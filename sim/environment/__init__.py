@@ -1,0 +1,1 @@
+"""The world around the satellite, from outside libraries. Inertial means GCRS."""

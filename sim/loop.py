@@ -1,0 +1,109 @@
+"""The closed loop: truth and flight computer in turn, once a simulated second."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from flight.computer import Computer
+from flight.interface import CYCLE_MS, Inputs, Outputs, Ram
+
+from .arrays import Floats, Integers
+from .design import flight_parameters
+from .devices.dust import Strike
+from .ephemeris import Ephemeris
+from .recording import encode_inputs
+from .satellite import Satellite
+from .scenario.schema import Scenario
+
+STRETCH_S = 1200
+MEMORY_BYTES = 4 * 2**20  # one of IDEA's 32 Mbit memories
+
+
+class FlightComputer(Protocol):
+    """Whatever can stand in the loop."""
+
+    def step(self, inputs: Inputs) -> Outputs: ...
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """What happened in some consecutive cycles. Arrays have a row for each."""
+
+    orbit: Ephemeris
+    states: Floats  # the true quaternion and rate
+    dipole_am2: Floats  # what the coils really made, as a mean over the cycle
+    disturbances_nm: Floats  # sizes of the gradient, drag, sunlight and residual dipole torques
+    gyro_bias_deg_s: Floats
+    actuators: Integers  # three drives, the pulse and the switches
+    strikes: list[Strike]
+    inputs: bytes  # as `sim.recording` writes them
+    transmitted: bytes  # every frame that left the antenna
+    heard: bytes  # those that reached the ground station
+    test_port: bytes
+    cpu_s: float
+
+
+def onboard_computer(scenario: Scenario) -> Computer:
+    """Return the flight computer for a scenario, running in this process."""
+    return Computer(flight_parameters(scenario), Ram(MEMORY_BYTES))
+
+
+def fly(scenario: Scenario, computer: FlightComputer | None = None) -> Iterator[Stretch]:
+    """Run from second 0 to the scenario's last, or to re-entry, holding little in memory."""
+    computer = computer or onboard_computer(scenario)
+    _load_compiled_code(scenario)
+    clock_s = time.process_time()
+    satellite = Satellite(scenario)
+    while (wanted := scenario.duration_s + 1 - satellite.t_s) > 0:
+        if not satellite.rows_left and not satellite.next_block():
+            return
+        cycles = min(wanted, satellite.rows_left, STRETCH_S)
+        yield _stretch(satellite, computer, cycles, scenario.station.mask_deg, clock_s)
+        clock_s = time.process_time()
+
+
+def _stretch(
+    satellite: Satellite, computer: FlightComputer, cycles: int, mask_deg: float, clock_s: float
+) -> Stretch:
+    rows = slice(satellite.row, satellite.row + cycles)
+    recorded, commands, dipoles_am2 = [], [], []
+    for _ in range(cycles):
+        inputs = satellite.sense()
+        recorded.append(encode_inputs(inputs))
+        outputs = computer.step(inputs)
+        satellite.act(outputs)
+        commands.append(outputs)
+        dipoles_am2.append(satellite.dipole_am2)
+
+    orbit = satellite.block[rows]
+    actuators = np.array([(*o.drive, o.pulse_ms, o.switches) for o in commands], dtype=np.int64)
+    strikes, satellite.strikes = satellite.strikes, []
+    in_view = np.flatnonzero(orbit.elevation_deg >= mask_deg).tolist()
+    return Stretch(
+        orbit=orbit,
+        states=satellite.body.history[rows],
+        dipole_am2=np.array(dipoles_am2) * actuators[:, 3:4] / CYCLE_MS,
+        disturbances_nm=satellite.body.disturbances_nm(rows),
+        gyro_bias_deg_s=satellite.gyro.bias_deg_s[rows],
+        actuators=actuators,
+        strikes=strikes,
+        inputs=b"".join(recorded),
+        transmitted=b"".join([outputs.downlink for outputs in commands]),
+        heard=b"".join([commands[cycle].downlink for cycle in in_view]),
+        test_port=b"".join([outputs.test_port for outputs in commands]),
+        cpu_s=time.process_time() - clock_s,
+    )
+
+
+_compiled_code_is_loaded = False
+
+
+def _load_compiled_code(scenario: Scenario) -> None:
+    """Fly a throwaway second, once a process, so that compiling counts as start-up."""
+    global _compiled_code_is_loaded
+    if not _compiled_code_is_loaded:
+        _stretch(Satellite(scenario), onboard_computer(scenario), 1, 0.0, 0.0)
+        _compiled_code_is_loaded = True

@@ -1,0 +1,1 @@
+"""Where the orbit starts, and how it moves."""

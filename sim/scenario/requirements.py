@@ -1,0 +1,47 @@
+"""What a run must show. Each key bounds the summary value of the same name."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from .table import Table, key
+
+ModeName = Literal["detumble", "checkout", "observe", "deorbit", "shutdown", "safe"]
+
+# These are lower bounds; `modes` must match exactly; the others are upper bounds.
+AT_LEAST = ("inside_3_sigma", "passes", "packets_received")
+
+
+def _false_drops_it(value: Any) -> Any:
+    """TOML has no null, so `false` is how a scenario drops a requirement that it inherited."""
+    return None if value is False else value
+
+
+_DROPPABLE = BeforeValidator(_false_drops_it)
+Bound = Annotated[Annotated[float, Field(ge=0.0)] | None, _DROPPABLE]
+Share = Annotated[Annotated[float, Field(ge=0.0, le=1.0)] | None, _DROPPABLE]
+
+
+class Requirements(Table):
+    """Bounds on the summary, measured from truth. Set one to false to drop it."""
+
+    modes: Annotated[list[ModeName] | None, _DROPPABLE] = key(None, "Modes entered, in order")
+    detumble_h: Bound = key(None, "Every axis first falls under 0.5°/s")
+    detumble_settled_h: Bound = key(None, "Every axis is under 0.5°/s for good")
+    rate_after_detumble_deg_s: Bound = key(None, "Fastest axis after it first fell under 0.5°/s")
+    acquire_h: Bound = key(None, "From the start of pointing to under 6° for good")
+    ram_acquire_h: Bound = key(None, "From the start of pointing to ram axis under 6° for good")
+    sail_acquire_h: Bound = key(None, "From the start of deorbit to sail within 60° for good")
+    pointing_max_deg: Bound = key(None, "Total error, peak over the last third")
+    pointing_rms_deg: Bound = key(None, "Total error, RMS over the last third")
+    ram_rms_deg: Bound = key(None, "Ram axis error, RMS over the last third")
+    rate_error_max_deg_s: Bound = key(None, "Rate error, peak over the last third")
+    knowledge_rms_deg: Bound = key(None, "Estimate against truth, RMS over the last third")
+    inside_3_sigma: Share = key(None, "Share of estimates with every axis inside its 3σ")
+    sigma_over_rms: Bound = key(None, "The filter's σ over its real error, in the last third")
+    passes: Bound = key(None, "Passes in which stored packets came down")
+    packets_received: Bound = key(None, "Packets in the archive")
+    packets_lost: Bound = key(None, "Packets neither on the ground nor still on board")
+
+    def stated(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)

@@ -1,0 +1,180 @@
+"""A whole scenario: the satellite, its orbit and surroundings, the start, and the goal."""
+
+from datetime import UTC, date, datetime, timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .campaign import Campaign
+from .hardware import Computer, Gps, Gyro, Magnetometer, Sail, Spacecraft, SunSensors, Torquers
+from .orbit import Orbit
+from .requirements import Requirements
+from .table import THREE, KeyProblemError, Table, Vector, key
+
+FORMAT_VERSION = 1
+# The span of the on-board IGRF-14 table.
+FIRST_DATE = datetime(2000, 1, 1, tzinfo=UTC)
+LAST_DATE = datetime(2030, 1, 1, tzinfo=UTC)
+
+TargetName = Literal["one-face", "two-face", "deorbit"]
+
+_AXES = ("x", "y", "z")
+# For each device: how it can fail, and its parts.
+FAULTS = {
+    "magnetometer": (("dead", "stuck"), _AXES),
+    "gyro": (("dead", "stuck"), _AXES),
+    "sun": (("dead", "stuck"), tuple(sign + axis for axis in _AXES for sign in "+-")),
+    "gps": (("dead",), ()),
+    "dust": (("dead",), ()),
+    "torquer": (("dead", "reversed"), _AXES),
+}
+
+
+def as_utc(value: Any) -> Any:
+    """Take a date or a time, quoted or not. One with no zone is in UTC."""
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(value.strip())
+        except ValueError:
+            raise ValueError(f"write {value!r} as a date like 2027-01-01T00:00:00Z") from None
+    if isinstance(value, date) and not isinstance(value, datetime):
+        value = datetime(value.year, value.month, value.day)
+    if isinstance(value, datetime):
+        value = value.replace(tzinfo=value.tzinfo or UTC, microsecond=0)
+        if not FIRST_DATE <= value < LAST_DATE:
+            raise ValueError(
+                f"{value:%Y-%m-%d} is outside the field model; choose a date from "
+                f"{FIRST_DATE.year} to {LAST_DATE.year - 1}"
+            )
+        value = value.astimezone(UTC)
+    return value
+
+
+class Environment(Table):
+    """The world around the satellite."""
+
+    f107_sfu: float = key(150.0, "Solar radio flux", 50.0, 400.0)
+    ap: float = key(15.0, "Geomagnetic index", 0.0, 400.0)
+    stray_field_nt: float = key(60.0, "Field that no model has, 1σ on each axis", 0.0, 1e4)
+    stray_field_time_s: float = key(600.0, "Its correlation time", 20.0, 1e6)
+    debris_flux_m2_year: float = key(171.4, "Debris of 0.1 to 1 mm on the leading face", 0.0, 1e8)
+    zonal_degree: Literal[0, 2, 3, 4] = key(4, "Gravity to this J; 0 is a point mass")
+    gravity_gradient: bool = key(True, "Gravity-gradient torque")
+    drag: bool = key(True, "Drag, on the orbit and as a torque")
+    sunlight: bool = key(True, "Torque of sunlight")
+
+
+class Station(Table):
+    """The ground station."""
+
+    latitude_deg: float = key(33.583, "North", -90.0, 90.0)
+    longitude_deg: float = key(130.4, "East", -180.0, 360.0)
+    mask_deg: float = key(5.0, "Lowest usable elevation", 0.0, 85.0)
+
+
+class Initial(Table):
+    """The state at the first second."""
+
+    mode: Literal["detumble", "checkout", "observe", "deorbit"] = key("detumble", "First mode")
+    attitude_deg: Vector = key([10.0, 30.0, 20.0], "Yaw, pitch and roll from the target")
+    rate_deg_s: Annotated[list[Annotated[float, Field(ge=-720.0, le=720.0)]], THREE] = key(
+        [0.5, 0.5, 0.5], "Inertial rate in body axes"
+    )
+
+
+class Control(Table):
+    """The flight's choices. Gains are not among them: they follow from the satellite."""
+
+    target: TargetName = key("one-face", "Attitude to hold in observe")
+    pointing_law: Literal["lqr", "pd", "cross-product"] = key("lqr", "Law that points")
+    detumble_law: Literal["bdot", "bdot-sign"] = key("bdot", "Law that detumbles")
+    auto_advance: bool = key(True, "Leave detumble and checkout unaided")
+
+
+class Fault(Table):
+    """A device that fails during the run."""
+
+    at_s: float = key(..., "When it begins", 0.0)
+    kind: Literal["dead", "stuck", "reversed"] = key(..., "How it fails")
+    target: str = key(..., "A device, or one part of it, such as gyro or gyro.x")
+    duration_s: float | None = key(None, "How long it lasts; by default, for good", 0.0)
+
+    @property
+    def device(self) -> str:
+        return self.target.partition(".")[0]
+
+    @property
+    def part(self) -> str:
+        return self.target.partition(".")[2]
+
+    def is_active(self, t_s: int) -> bool:
+        return self.at_s <= t_s and (self.duration_s is None or t_s < self.at_s + self.duration_s)
+
+    @model_validator(mode="after")
+    def _can_happen(self) -> Self:
+        if self.device not in FAULTS:
+            raise KeyProblemError("target", f"{self.target!r} is not one of {', '.join(FAULTS)}")
+        kinds, parts = FAULTS[self.device]
+        if self.part and self.part not in parts:
+            choices = ", ".join([self.device, *(f"{self.device}.{part}" for part in parts)])
+            raise KeyProblemError("target", f"{self.target!r} is not one of {choices}")
+        if self.kind not in kinds:
+            raise KeyProblemError("kind", f"{self.device} can be {' or '.join(kinds)}")
+        return self
+
+
+class Scenario(Table):
+    """The run as a whole."""
+
+    format_version: Literal[1] = key(FORMAT_VERSION, "Version of this file's format")
+    name: str = key("scenario", "Shown in the report; by default, the file's name")
+    description: str = key("", "Shown in the report")
+    seed: int = key(1, "Decides every random draw", 0, 2**63 - 1)
+    duration_h: float = key(12.0, "Simulated time", 0.001, 24.0 * 366)
+    epoch: Annotated[datetime, BeforeValidator(as_utc)] = key(
+        datetime(2027, 1, 1, tzinfo=UTC), "Start, from 2000 to 2029; with a TLE, by default its own"
+    )
+
+    orbit: Orbit = Orbit()
+    spacecraft: Spacecraft = Spacecraft()
+    torquers: Torquers = Torquers()
+    initial: Initial = Initial()
+    control: Control = Control()
+    requirements: Requirements = Requirements()
+    magnetometer: Magnetometer = Magnetometer()
+    sun_sensors: SunSensors = SunSensors()
+    gyro: Gyro = Gyro()
+    gps: Gps = Gps()
+    sail: Sail = Sail()
+    computer: Computer = Computer()
+    environment: Environment = Environment()
+    station: Station = Station()
+    faults: list[Fault] = Field(default_factory=list)
+    campaign: Campaign = Campaign()
+
+    @property
+    def duration_s(self) -> int:
+        return round(3600.0 * self.duration_h)
+
+    @property
+    def drag_m2_kg(self) -> float:
+        """Return Cd·A/m, where A is a quarter of the surface: the mean over all attitudes."""
+        x, y, z = self.spacecraft.size_m
+        sail_m2 = self.sail.width_m * self.sail.length_m if self.sail.open else 0.0
+        area_m2 = 0.5 * (x * y + y * z + z * x + sail_m2)
+        return self.spacecraft.drag_coefficient * area_m2 / self.spacecraft.mass_kg
+
+    def target_in(self, mode: str) -> TargetName:
+        return "deorbit" if mode == "deorbit" else self.control.target
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.epoch + timedelta(seconds=self.duration_s) > LAST_DATE:
+            raise KeyProblemError(
+                "duration_h",
+                f"the run would pass {LAST_DATE:%Y-%m-%d}, where the field model ends; shorten "
+                "it or choose an earlier epoch",
+            )
+        if self.sail.open and self.sail.mass_kg >= self.spacecraft.mass_kg:
+            raise KeyProblemError("sail.mass_kg", "it must be less than spacecraft.mass_kg")
+        return self

@@ -1,0 +1,107 @@
+"""Write a scenario as TOML: whole, to keep with a run, or as a commented file to edit."""
+
+import json
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, Literal, get_args, get_origin
+
+from .schema import Fault, Scenario
+from .table import Table
+
+_COMMENT_COLUMN = 42
+# What the commented file shows for a key that has no value.
+_EXAMPLES = {
+    "inclination_deg": 98.0,
+    "raan_deg": 0.0,
+    "tle": "satellite.tle",
+    "centre_of_pressure_m": [-0.021, 0.002, -0.053],
+    "modes": ["detumble", "checkout", "observe"],
+}
+
+
+def resolved_toml(scenario: Scenario) -> str:
+    """Return every value that is in force, so that no later default can change the run."""
+    lines = []
+    for header, table in tables(scenario):
+        lines += ["", header] if header else []
+        lines += [
+            f"{name} = {toml_value(v)}" for name, v in _entries(scenario, table) if v is not None
+        ]
+    lines += ["", "[campaign.dispersions]", *_dispersions(scenario)]
+    return "\n".join(lines) + "\n"
+
+
+def commented_toml(scenario: Scenario, parent: str) -> str:
+    """Return a file that extends `parent` and shows each of its keys, commented out."""
+    lines = [
+        f"# An ideasat scenario. As it stands it flies {parent}: the values shown are that",
+        "# scenario's. Remove the # before a key to change it. Units are in the keys' names.",
+        "",
+        f"extends = {toml_value(parent)}",
+        f"format_version = {scenario.format_version}",
+    ]
+    for header, table in tables(scenario):
+        if isinstance(table, Fault):
+            continue
+        lines += ["", f"# {table.__doc__}", header] if header else []
+        for name, value in _entries(scenario, table, unused_too=True):
+            if name not in ("format_version", "name", "description"):
+                shown = toml_value(_EXAMPLES.get(name, False) if value is None else value)
+                lines.append(f"{f'# {name} = {shown}':<{_COMMENT_COLUMN}} # {meaning(table, name)}")
+    lines += ["", "# How each run of a campaign is drawn. Set one to false to hold that key still."]
+    lines += ["[campaign.dispersions]", *(f"# {line}" for line in _dispersions(scenario))]
+    lines += ["", f"# {Fault.__doc__} Repeat the table for more.", "# [[faults]]"]
+    example = Fault(at_s=3600, kind="stuck", target="gyro.x", duration_s=600)
+    for name, value in example:
+        lines.append(
+            f"{f'# {name} = {toml_value(value)}':<{_COMMENT_COLUMN}} # {meaning(example, name)}"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def tables(scenario: Scenario) -> Iterator[tuple[str, Table]]:
+    """Yield each table under its header, in the order of a file."""
+    yield "", scenario
+    for name, value in scenario:
+        if isinstance(value, Table):
+            yield f"[{name}]", value
+        elif name == "faults":
+            yield from (("[[faults]]", fault) for fault in value)
+    yield "[campaign.requirements]", scenario.campaign.requirements
+
+
+def meaning(table: Table, name: str) -> str:
+    field = type(table).model_fields[name]
+    choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+    listed = ": " + ", ".join(map(toml_value, choices)) if len(choices) > 1 else ""
+    return f"{field.description}{listed}"
+
+
+def toml_value(value: Any) -> str:
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%dT%H:%M:%SZ}"
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{name} = {toml_value(v)}" for name, v in value.items()) + " }"
+    # JSON spells numbers, truth values, text and lists of them as TOML does, but for DEL.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _entries(
+    scenario: Scenario, table: Table, unused_too: bool = False
+) -> Iterator[tuple[str, Any]]:
+    unused = scenario.orbit.unused_keys() if table is scenario.orbit and not unused_too else set()
+    for name, value in table:
+        if isinstance(value, Table) or name in ("faults", "dispersions") or name in unused:
+            continue
+        # A campaign's `false` drops one of the scenario's requirements, so it must be kept.
+        dropped = table is scenario.campaign.requirements and name in table.model_fields_set
+        if value is None and table is scenario.campaign.requirements and not dropped:
+            continue
+        yield name, False if value is None and dropped else value
+
+
+def _dispersions(scenario: Scenario) -> list[str]:
+    return [
+        f"{toml_value(name)} = {toml_value(how.model_dump(exclude_none=True) if how else False)}"
+        for name, how in scenario.campaign.dispersions.items()
+    ]
