@@ -1,7 +1,7 @@
 """The flight computer: `Computer(parameters, memory).step(inputs) -> outputs`, once a second."""
 
 from .adcs.control import Control
-from .adcs.dynamics import Body
+from .adcs.dynamics import Body, Shape
 from .adcs.estimator import Estimator
 from .adcs.torquers import Torquers
 from .adcs.tumble import TumbleWatch
@@ -65,8 +65,14 @@ class Computer:
         self.health = Health(settings.diagnosis_life_s, log)
         self.modes = ModeMachine(settings.start_mode, log)
         self.store = PacketStore(memory)
-        self._stowed = Body(settings.inertia_kg_m2, settings.surface_torque_nm)
-        self._sail_open = Body(settings.sail_inertia_kg_m2, settings.sail_surface_torque_nm)
+        self._stowed = Body(
+            settings.inertia_kg_m2,
+            Shape(settings.face_areas_m2, settings.drag_nm, settings.sunlight_nm),
+        )
+        self._sail_open = Body(
+            settings.sail_inertia_kg_m2,
+            Shape(settings.sail_face_areas_m2, settings.sail_drag_nm, settings.sail_sunlight_nm),
+        )
         self._dust = DustMonitor()
         self._radio = Radio(settings, self.store, log)
         self._telemetry = Telemetry(self)

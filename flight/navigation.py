@@ -63,8 +63,10 @@ class Surroundings:
         ahead = cross(side, nadir)
         self.point = point
         self.orbit_rate_rad_s = norm(momentum_m2_s) / (radius_m * radius_m)
+        self.spin_inertial_rad_s = scale(side, -self.orbit_rate_rad_s)  # of the orbit frame
         self.gradient_s2 = 3.0 * MU_M3_S2 / radius_m**3
         self.sun_inertial = sun_inertial(point.j2000_s)
+        self.sunlit = not in_eclipse(position_m, self.sun_inertial)
         self.field_rate_inertial_t_s = scale(subtract(next_field_t, field_t), 1.0 / STEP_S)
         self.field_inertial_t = field_t
         self.nadir_inertial = nadir

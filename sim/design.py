@@ -26,10 +26,6 @@ class SurfaceTorques:
     drag_nm: float
     sunlight_nm: float
 
-    @property
-    def total_nm(self) -> float:
-        return self.drag_nm + self.sunlight_nm
-
 
 def surface_torques(
     scenario: Scenario, f107_sfu: float = _DESIGN_F107_SFU, ap: float = _DESIGN_AP
@@ -59,8 +55,8 @@ def flight_parameters(scenario: Scenario) -> dict[str, Any]:
         "auto_advance": int(control.auto_advance),
         "inertia_kg_m2": scenario.spacecraft.inertia_kg_m2,
         "sail_inertia_kg_m2": scenario.sail.inertia_kg_m2,
-        "surface_torque_nm": surface_torques(_with_sail(scenario, False)).total_nm,
-        "sail_surface_torque_nm": surface_torques(_with_sail(scenario, True)).total_nm,
+        **_outside(_with_sail(scenario, False), ""),
+        **_outside(_with_sail(scenario, True), "sail_"),
         "max_dipole_am2": torquers.max_dipole_am2,
         "max_current_a": torquers.max_current_a,
         "quiet_ms": torquers.quiet_ms,
@@ -81,6 +77,15 @@ def flight_parameters(scenario: Scenario) -> dict[str, Any]:
         "station_latitude_deg": station.latitude_deg,
         "station_longitude_deg": station.longitude_deg,
         "station_mask_deg": station.mask_deg,
+    }
+
+
+def _outside(scenario: Scenario, prefix: str) -> dict[str, Any]:
+    torques = surface_torques(scenario)
+    return {
+        f"{prefix}face_areas_m2": np.maximum(plates(scenario)[:, 0], 0.0).sum(axis=0).tolist(),
+        f"{prefix}drag_nm": torques.drag_nm,
+        f"{prefix}sunlight_nm": torques.sunlight_nm,
     }
 
 

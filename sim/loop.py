@@ -36,12 +36,12 @@ class Stretch:
     states: Floats  # the true quaternion and rate
     dipole_am2: Floats  # what the coils really made, as a mean over the cycle
     disturbances_nm: Floats  # sizes of the gradient, drag, sunlight and residual dipole torques
-    gyro_bias_deg_s: Floats
     actuators: Integers  # three drives, the pulse and the switches
     strikes: list[Strike]
     inputs: bytes  # as `sim.recording` writes them
     transmitted: bytes  # every frame that left the antenna
     heard: bytes  # those that reached the ground station
+    heard_s: Floats  # and the seconds at which they did
     test_port: bytes
     cpu_s: float
 
@@ -82,17 +82,18 @@ def _stretch(
     actuators = np.array([(*o.drive, o.pulse_ms, o.switches) for o in commands], dtype=np.int64)
     strikes, satellite.strikes = satellite.strikes, []
     in_view = np.flatnonzero(orbit.elevation_deg >= mask_deg).tolist()
+    heard = [cycle for cycle in in_view if commands[cycle].downlink]
     return Stretch(
         orbit=orbit,
         states=satellite.body.history[rows],
         dipole_am2=np.array(dipoles_am2) * actuators[:, 3:4] / CYCLE_MS,
         disturbances_nm=satellite.body.disturbances_nm(rows),
-        gyro_bias_deg_s=satellite.gyro.bias_deg_s[rows],
         actuators=actuators,
         strikes=strikes,
         inputs=b"".join(recorded),
         transmitted=b"".join([outputs.downlink for outputs in commands]),
-        heard=b"".join([commands[cycle].downlink for cycle in in_view]),
+        heard=b"".join([commands[cycle].downlink for cycle in heard]),
+        heard_s=orbit.t_s[heard],
         test_port=b"".join([outputs.test_port for outputs in commands]),
         cpu_s=time.process_time() - clock_s,
     )

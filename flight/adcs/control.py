@@ -60,7 +60,7 @@ class Control:
         if target is None or here is None:
             return self._detumble(sensors, tumble, body)
         if ekf is not None and estimator.state == TRACKING:
-            self._error = PointingError(ekf, here, target)
+            self._error = PointingError(ekf, here, body, target)
             if self._pointing_law != "cross-product":
                 return self._point(self._error, ekf, here, body, target)
         if sensors.field_body_t is None or tumble.field_turn_rad_s > ESCAPE_RAD_S:
@@ -121,8 +121,7 @@ class Control:
 
         if wanted_am2 is None:
             self.law = "rate-damper"
-            rate_rad_s = apply_transposed(error.body_to_orbit, error.rate_rad_s)
-            torque_nm = scale(apply(body.inertia_kg_m2, rate_rad_s), -DAMPING_PER_S)
+            torque_nm = scale(error.momentum_body_nms, -DAMPING_PER_S)
             dipole_am2 = dipole_for(torque_nm, ekf.field_body_t)
         else:
             dipole_am2 = apply_transposed(error.body_to_orbit, wanted_am2)

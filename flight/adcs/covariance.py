@@ -1,4 +1,4 @@
-"""The covariance of the attitude filter's eighteen errors, and the algebra on it.
+"""The covariance of the attitude filter's twenty-one errors, and the algebra on it.
 
 The errors come in blocks of three. Only attitude and rate move; the rest are constants that
 wander. Each update subtracts an outer product u·uᵀ, so P stays exactly symmetric, and no
@@ -22,9 +22,10 @@ ATTITUDE = 0
 RATE = 3
 DIPOLE = 6
 TORQUE = 9
-GYRO_BIAS = 12
-MAGNETOMETER_BIAS = 15
-SIZE = 18
+SUN_LEVER = 12
+GYRO_BIAS = 15
+MAGNETOMETER_BIAS = 18
+SIZE = 21
 
 _MOVING = 6
 

@@ -2,7 +2,7 @@
 
 from .. import matrix
 from ..matrix import apply, multiply, skew
-from ..vector import cross
+from ..vector import cross, dot, scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,18 +10,31 @@ if TYPE_CHECKING:
     from ..vector import Vector
 
 
-class Body:
-    """An inertia, and the size of the torque from drag and sunlight that no model here has."""
+class Shape:
+    """What the design says of the outside: face areas, and how large its torques may be."""
 
-    def __init__(self, inertia_kg_m2: "Matrix", surface_torque_nm: float) -> None:
+    def __init__(self, areas_m2: "Vector", drag_nm: float, sunlight_nm: float) -> None:
+        self.drag_nm = drag_nm
+        self.sunlight_nm = sunlight_nm
+        self._shares = scale(areas_m2, 2.0 / (areas_m2[0] + areas_m2[1] + areas_m2[2]))
+
+    def sunlight_push(self, sun_body: "Vector") -> "Vector":
+        """Return the force of sunlight, as a multiple of its mean over all attitudes."""
+        x, y, z = sun_body
+        return scale(sun_body, -dot(self._shares, (abs(x), abs(y), abs(z))))
+
+
+class Body:
+    def __init__(self, inertia_kg_m2: "Matrix", shape: Shape) -> None:
         self.inertia_kg_m2 = inertia_kg_m2
         self.inverse_inertia = matrix.inverse(inertia_kg_m2)
         self.mean_inertia_kg_m2 = matrix.mean_diagonal(inertia_kg_m2)
-        self.surface_torque_nm = surface_torque_nm
+        self.shape = shape
 
     def in_frame(self, body_to_frame: "Matrix") -> "Body":
+        """Return this body with its inertia in other axes."""
         turned = multiply(body_to_frame, self.inertia_kg_m2)
-        return Body(multiply(turned, matrix.transpose(body_to_frame)), self.surface_torque_nm)
+        return Body(multiply(turned, matrix.transpose(body_to_frame)), self.shape)
 
     def couple(self, a: "Vector") -> "Vector":
         """Return a × Ja: the shape of both the gyroscopic and the gravity-gradient torque."""

@@ -2,7 +2,9 @@
 
 MEMS gyros are too noisy to integrate across an eclipse, and control needs rates near 0.001°/s.
 So the rate is a state, driven by the known torques, and the gyro is one more measurement. The
-other states are the residual dipole, a slow torque, and the gyro's and magnetometer's biases.
+other states are the residual dipole, a slow torque, the lever on which sunlight pushes, and the
+gyro's and magnetometer's biases. The lever matters because its torque stops at the shadow's
+edge, just when the Sun sensors stop too.
 
 The attitude error is a turn in inertial axes. A direction then blinds the filter to the same
 turn whatever the estimate is, which lets it converge from far away.
@@ -23,6 +25,7 @@ from .covariance import (
     GYRO_BIAS,
     MAGNETOMETER_BIAS,
     RATE,
+    SUN_LEVER,
     TORQUE,
     Covariance,
 )
@@ -87,12 +90,14 @@ class Ekf:
         self.rate_body_rad_s = rate_body_rad_s
         self.residual_dipole_am2: Vector = ZERO
         self.slow_torque_nm: Vector = ZERO
+        self.sun_lever_nm: Vector = ZERO  # centre of pressure, times the mean force of sunlight
         self.gyro_bias_rad_s: Vector = ZERO
         self.magnetometer_bias_t: Vector = ZERO
         self.covariance = covariance
         covariance.add_variance(RATE, START_RATE_RAD_S**2)
         covariance.add_variance(DIPOLE, noise.dipole_a2m4)
-        covariance.add_variance(TORQUE, tuning.unmodelled_torque_nm(body) ** 2)
+        covariance.add_variance(TORQUE, tuning.slow_torque_n2m2(body))
+        covariance.add_variance(SUN_LEVER, body.shape.sunlight_nm**2 + 1e-24)
         covariance.add_variance(GYRO_BIAS, noise.gyro_bias_rad2_s2)
         covariance.add_variance(MAGNETOMETER_BIAS, noise.magnetometer_bias_t2)
         self._noise = noise
@@ -137,9 +142,10 @@ class Ekf:
     def _propagate(self, body: "Body", dipole_am2: "Vector", gradient_s2: float) -> None:
         rate_rad_s = self.rate_body_rad_s
         midway_rad_s = add_scaled(rate_rad_s, self._acceleration_rad_s2, 0.5)
-        magnetic_nm = cross(add(dipole_am2, self.residual_dipole_am2), self.field_body_t)
+        dipole_am2 = add(dipole_am2, self.residual_dipole_am2)
+        magnetic_nm = cross(dipole_am2, self.field_body_t)
         torque_nm = add_scaled(magnetic_nm, body.couple(self._nadir_body), gradient_s2)
-        torque_nm = subtract(add(torque_nm, self.slow_torque_nm), body.couple(midway_rad_s))
+        torque_nm = subtract(add(torque_nm, self._surface_torque_nm), body.couple(midway_rad_s))
         self._acceleration_rad_s2 = acceleration = apply(body.inverse_inertia, torque_nm)
         turn = quaternion.from_rotation(add_scaled(rate_rad_s, acceleration, 0.5))
         self.q_body_to_inertial = quaternion.multiply(self.q_body_to_inertial, turn)
@@ -181,21 +187,33 @@ class Ekf:
             (DIPOLE, multiply(per_torque, skew(scale(self.field_body_t, -1.0)))),
             (TORQUE, per_torque),
         )
+        self._surface_torque_nm = self.slow_torque_nm
+        if here.sunlit:
+            sun_body = apply_transposed(self._body_to_inertial, here.sun_inertial)
+            push = body.shape.sunlight_push(sun_body)
+            self._surface_torque_nm = add(self.slow_torque_nm, cross(self.sun_lever_nm, push))
+            self._rate_change += ((SUN_LEVER, multiply(per_torque, skew(scale(push, -1.0)))),)
         self._turn_by_rate = matrix.scale(self._body_to_inertial, WINDOW_S)
 
     def _move_covariance(self, here: "Surroundings", body: "Body") -> None:
         covariance, noise = self.covariance, self._noise
         covariance.propagate(self._rate_change, self._turn_by_rate)
         field_t2 = dot(self.field_body_t, self.field_body_t)
-        unknown_nm = tuning.unmodelled_torque_nm(body)
-        impulse_n2m2s2 = (
-            WINDOW_S * (tuning.TORQUE_WHITE * unknown_nm) ** 2
-            + tuning.DRIVE_NOISE**2 * self._drive_a2m4 * field_t2
-        )
+        rate_rad_s = self.rate_body_rad_s
+        momentum_nms = sqrt(WINDOW_S * tuning.momentum_growth(body, dot(rate_rad_s, rate_rad_s)))
         for column in body.inverse_inertia:
-            covariance.add_along(RATE, scale(column, sqrt(impulse_n2m2s2)))
+            covariance.add_along(RATE, scale(column, momentum_nms))
+        # A coil's error is a dipole too, so it cannot turn the body about the field.
+        drive_am2_s = tuning.DRIVE_NOISE * sqrt(self._drive_a2m4)
+        for torque_nm in skew(scale(self.field_body_t, drive_am2_s)):
+            covariance.add_along(RATE, apply(body.inverse_inertia, torque_nm))
+        turn_rad_s = subtract(apply(self._body_to_inertial, rate_rad_s), here.spin_inertial_rad_s)
+        torque_growth = tuning.slow_torque_growth(body, dot(turn_rad_s, turn_rad_s))
+        covariance.add_variance(TORQUE, WINDOW_S * torque_growth)
+        covariance.add_variance(
+            SUN_LEVER, WINDOW_S * (tuning.LEVER_WALK * body.shape.sunlight_nm) ** 2
+        )
         covariance.add_variance(DIPOLE, WINDOW_S * noise.dipole_growth)
-        covariance.add_variance(TORQUE, WINDOW_S * (tuning.TORQUE_WALK * unknown_nm) ** 2)
         covariance.add_variance(GYRO_BIAS, WINDOW_S * noise.gyro_bias_growth)
         covariance.add_variance(MAGNETOMETER_BIAS, WINDOW_S * noise.magnetometer_bias_growth)
         # With the turn about the field far from known, the linear model misses a drift of about
@@ -233,7 +251,9 @@ class Ekf:
         return verdict
 
     def _correct(self) -> None:
-        turn, rate, dipole, torque, gyro_bias, magnetometer_bias = self.covariance.take_correction()
+        turn, rate, dipole, torque, lever, gyro_bias, magnetometer_bias = (
+            self.covariance.take_correction()
+        )
         # The errors are those of the window's middle; the rate error has turned the body since.
         turn = add_scaled(turn, apply(self._body_to_inertial, rate), 0.5 * (WINDOW_S - 1))
         self.q_body_to_inertial = quaternion.normalise(
@@ -242,5 +262,6 @@ class Ekf:
         self.rate_body_rad_s = add(self.rate_body_rad_s, rate)
         self.residual_dipole_am2 = add(self.residual_dipole_am2, dipole)
         self.slow_torque_nm = add(self.slow_torque_nm, torque)
+        self.sun_lever_nm = add(self.sun_lever_nm, lever)
         self.gyro_bias_rad_s = add(self.gyro_bias_rad_s, gyro_bias)
         self.magnetometer_bias_t = add(self.magnetometer_bias_t, magnetometer_bias)

@@ -14,13 +14,15 @@ from math import cos, sin
 from .. import matrix
 from ..environment.earth import RATE_RAD_S
 from ..environment.igrf import FieldModel
+from ..environment.sun import in_eclipse
 from ..matrix import apply, apply_transposed, multiply, skew
 from ..quaternion import to_matrix
-from ..vector import add, add_scaled, dot, norm, scale
+from ..vector import add, add_scaled, cross, dot, norm, scale
 from .riccati import Riccati, discretise, inner, transposed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ..matrix import Matrix
     from ..navigation import Surroundings
     from ..vector import Vector
     from .dynamics import Body
@@ -34,11 +36,13 @@ REPLAN_S = 600
 FIELD_DEGREE = 4  # within about 2 % of the field, at an eighth of the cost
 
 # Turning about the ram axis does not move the dust sensors out of the flow, so it weighs less.
-ANGLE_WEIGHTS = (0.2, 1.0, 1.0)
+ANGLE_WEIGHTS = (0.3, 1.0, 1.0)
 RATE_WEIGHT = 1.1
 TERMINAL_WEIGHT = 20.0
 # The dipole that costs as much as one radian of error, for each kg m² of inertia.
 UNIT_AM2_PER_KG_M2 = 1.15
+# A larger error is fed back as this one, which keeps a slew slow enough for the linear model.
+LARGEST_ANGLE_RAD = 0.5
 
 _KEPT_STEPS = (REPLAN_S + HORIZON_STEPS) // STEP_S + 2  # until the next plan is ready
 _NADIR = (0.0, 0.0, 1.0)
@@ -55,32 +59,42 @@ class Plan:
         self._model = model
         self._orbit_rate_rad_s = here.orbit_rate_rad_s
         self._radius_m = norm(here.point.position_inertial_m)
+        orbit_to_inertial = to_matrix(here.q_orbit_to_inertial)
         self._orbit_to_earth = multiply(
-            matrix.transpose(here.point.earth_to_inertial), to_matrix(here.q_orbit_to_inertial)
+            matrix.transpose(here.point.earth_to_inertial), orbit_to_inertial
         )
+        self._sun_orbit = apply_transposed(orbit_to_inertial, here.sun_inertial)
+        self._sun_lever_nm = ekf.sun_lever_nm
+        self._shape = body.shape
+        self._target = target
         self._unit_am2 = UNIT_AM2_PER_KG_M2 * body.mean_inertia_kg_m2
 
         turned = body.in_frame(target.body_to_orbit)
         spin_rad_s = (0.0, -here.orbit_rate_rad_s, 0.0)
         transition, integral = discretise(_slope(turned, spin_rad_s, here.gradient_s2))
+        self._turn_per_momentum = matrix.scale(turned.inverse_inertia, STEP_S)
         # What a torque held for one step does to each of the six states.
         per_torque = matrix.scale(turned.inverse_inertia, STEP_S * STEP_S)
         self._response = [apply(per_torque, (row[3], row[4], row[5])) for row in integral]
         steady_nm = add_scaled(
             scale(turned.couple(_NADIR), here.gradient_s2), turned.couple(spin_rad_s), -1.0
         )
-        steady_nm = add(steady_nm, apply(target.body_to_orbit, ekf.slow_torque_nm))
-        self._push = [dot(row, steady_nm) for row in self._response]
+        self._steady_nm = add(steady_nm, apply(target.body_to_orbit, ekf.slow_torque_nm))
         self._riccati = Riccati(transition, ANGLE_WEIGHTS + (RATE_WEIGHT,) * 3, TERMINAL_WEIGHT)
         self._step = HORIZON_STEPS
         self._gains: list[tuple[Rows, Vector]] = []
 
     def sweep(self) -> None:
         self._step -= 1
-        x, y, z = scale(self._field_orbit_t((self._step + 0.5) * STEP_S), self._unit_am2)
+        ahead_s = (self._step + 0.5) * STEP_S
+        c, s = cos(self._orbit_rate_rad_s * ahead_s), sin(self._orbit_rate_rad_s * ahead_s)
+        travelled = ((c, 0.0, -s), (0.0, 1.0, 0.0), (s, 0.0, c))  # from the orbit frame then to now
+        x, y, z = scale(self._field_orbit_t(ahead_s, travelled), self._unit_am2)
         # A dipole m makes the torque m × B, so each row of the input matrix is B × response.
         rows = [(y * w - z * v, z * u - x * w, x * v - y * u) for u, v, w in self._response]
-        gains = self._riccati.step_back(transposed(rows), self._push)
+        torque_nm = self._torque_orbit_nm(apply_transposed(travelled, self._sun_orbit))
+        push = [dot(row, torque_nm) for row in self._response]
+        gains = self._riccati.step_back(transposed(rows), push)
         if self._step < _KEPT_STEPS:
             self._gains.insert(0, gains)
         self.ready = self._step == 0
@@ -90,12 +104,26 @@ class Plan:
         if not 0 <= step < len(self._gains):
             return None
         gain, offset = self._gains[step]
-        x, y, z = inner([error.angle_rad + scale(error.rate_rad_s, STEP_S)], gain)[0]
+        angle_rad = error.angle_rad
+        if (size_rad := norm(angle_rad)) > LARGEST_ANGLE_RAD:
+            angle_rad = scale(angle_rad, LARGEST_ANGLE_RAD / size_rad)
+        # Far from the target the inertia lies differently, but torque still changes momentum as
+        # planned. So the rate fed back is that which this momentum would give on target.
+        turn_rad = apply(
+            self._turn_per_momentum, apply(error.body_to_orbit, error.momentum_body_nms)
+        )
+        x, y, z = inner([angle_rad + turn_rad], gain)[0]
         return scale(add((x, y, z), offset), -self._unit_am2)
 
-    def _field_orbit_t(self, ahead_s: float) -> "Vector":
-        c, s = cos(self._orbit_rate_rad_s * ahead_s), sin(self._orbit_rate_rad_s * ahead_s)
-        travelled = ((c, 0.0, -s), (0.0, 1.0, 0.0), (s, 0.0, c))
+    def _torque_orbit_nm(self, sun_orbit: "Vector") -> "Vector":
+        """Return the torque that the body would feel on target, with the Sun in this direction."""
+        if in_eclipse((0.0, 0.0, -self._radius_m), sun_orbit):
+            return self._steady_nm
+        push = self._shape.sunlight_push(apply(self._target.orbit_to_body, sun_orbit))
+        sunlight_nm = apply(self._target.body_to_orbit, cross(self._sun_lever_nm, push))
+        return add(self._steady_nm, sunlight_nm)
+
+    def _field_orbit_t(self, ahead_s: float, travelled: "Matrix") -> "Vector":
         c, s = cos(RATE_RAD_S * ahead_s), sin(RATE_RAD_S * ahead_s)
         earth_turned = ((c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0))
         orbit_to_earth = multiply(earth_turned, multiply(self._orbit_to_earth, travelled))

@@ -10,17 +10,21 @@ if TYPE_CHECKING:
 TYPICAL_FIELD_T = 30e-6
 # The field that IGRF lacks and a misalignment both last for minutes, so averaging does not
 # remove them. The filter takes them as white noise of the same power over this time.
-CORRELATION_S = 100.0
+CORRELATION_S = 200.0
 # A few per cent of error in a coil's gain acts, over minutes, like this share of white noise.
 DRIVE_NOISE = 0.3
-# Torque that no model has: the share of the inertia that is unknown, times the gradient in low
-# orbit, is added to the drag and sunlight.
-INERTIA_DOUBT = 0.015
-GRADIENT_S2 = 3.5e-6
-TORQUE_WHITE = 2.0  # √s, as a multiple of that torque
-TORQUE_WALK = 0.007  # per √s
+INERTIA_DOUBT = 0.015  # the share of the inertia that is unknown
+GRADIENT_S2 = 3.5e-6  # 3μ/r³ in low orbit
+TORQUE_WHITE = 2.0
+DRAG_WALK = 0.01
+SUNLIGHT_WALK = 0.001
+INERTIA_WALK = 0.001
+TURN_WALK = 3.0
+SPIN_WHITE = 10.0
+LEVER_WALK = 0.001
 DIPOLE_SHARE = 0.05  # the residual dipole's 1σ at the start, as a share of a torquer's
-DIPOLE_WALK = 3.6e-6  # per √s, likewise
+LEAST_DIPOLE_AM2 = 0.03  # which even the smallest satellite may carry
+DIPOLE_WALK = 2e-5
 _SMALLEST_ANGLE_RAD = radians(0.01)  # keeps each variance above zero for perfect sensors
 
 
@@ -43,12 +47,36 @@ class Noise:
 
         self.gyro_bias_rad2_s2 = radians(parameters.gyro_bias_deg_s + 1e-3) ** 2
         self.magnetometer_bias_t2 = 1e-18 * (parameters.magnetometer_bias_nt + 1.0) ** 2
-        self.dipole_a2m4 = (DIPOLE_SHARE * parameters.max_dipole_am2) ** 2
+        self.dipole_a2m4 = (DIPOLE_SHARE * parameters.max_dipole_am2) ** 2 + LEAST_DIPOLE_AM2**2
 
         self.gyro_bias_growth = parameters.gyro_walk_rad_s_sqrt_s**2
         self.magnetometer_bias_growth = 1e-8 * self.magnetometer_bias_t2
-        self.dipole_growth = (DIPOLE_WALK * parameters.max_dipole_am2) ** 2
+        self.dipole_growth = DIPOLE_WALK**2 * self.dipole_a2m4
 
 
-def unmodelled_torque_nm(body: "Body") -> float:
-    return body.surface_torque_nm + INERTIA_DOUBT * GRADIENT_S2 * body.mean_inertia_kg_m2
+def gradient_doubt_nm(body: "Body") -> float:
+    return INERTIA_DOUBT * GRADIENT_S2 * body.mean_inertia_kg_m2
+
+
+def slow_torque_n2m2(body: "Body") -> float:
+    """Return the variance of the slow torque at the start."""
+    return (2.0 * body.shape.drag_nm) ** 2 + gradient_doubt_nm(body) ** 2
+
+
+def slow_torque_growth(body: "Body", turn_rad2_s2: float) -> float:
+    """Return its growth, given the squared rate at which the body turns against the orbit."""
+    shape = body.shape
+    return (
+        (DRAG_WALK * shape.drag_nm) ** 2
+        + (SUNLIGHT_WALK * shape.sunlight_nm) ** 2
+        + (INERTIA_WALK * gradient_doubt_nm(body)) ** 2
+        + TURN_WALK**2 * turn_rad2_s2 * slow_torque_n2m2(body)
+    )
+
+
+def momentum_growth(body: "Body", rate_rad2_s2: float) -> float:
+    """Return the growth of the momentum's variance, given the squared rate."""
+    shape = body.shape
+    quick_nm = TORQUE_WHITE * (shape.drag_nm + shape.sunlight_nm + gradient_doubt_nm(body))
+    spin_nm = SPIN_WHITE * INERTIA_DOUBT * body.mean_inertia_kg_m2 * rate_rad2_s2
+    return quick_nm**2 + spin_nm**2

@@ -4,12 +4,13 @@ from math import sqrt
 
 from .. import quaternion
 from ..matrix import apply, transpose
-from ..vector import add
+from ..vector import add_scaled
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..matrix import Matrix
     from ..navigation import Surroundings
+    from .dynamics import Body
     from .ekf import Ekf
 
 _HALF = sqrt(0.5)
@@ -32,13 +33,16 @@ class Target:
 class PointingError:
     """How far the estimated attitude and rate are from a target, in orbit axes."""
 
-    def __init__(self, ekf: "Ekf", here: "Surroundings", target: Target) -> None:
+    def __init__(self, ekf: "Ekf", here: "Surroundings", body: "Body", target: Target) -> None:
         q_inertial_to_orbit = quaternion.conjugate(here.q_orbit_to_inertial)
         q_body_to_orbit = quaternion.multiply(q_inertial_to_orbit, ekf.q_body_to_inertial)
         self.body_to_orbit = quaternion.to_matrix(q_body_to_orbit)
         self.angle_rad = quaternion.small_angle(
             quaternion.multiply(q_body_to_orbit, target.q_orbit_to_body)
         )
-        self.rate_rad_s = add(
-            apply(self.body_to_orbit, ekf.rate_body_rad_s), (0.0, here.orbit_rate_rad_s, 0.0)
+        # The orbit frame turns about its own −y, which is the matrix's middle row in body axes.
+        rate_body_rad_s = add_scaled(
+            ekf.rate_body_rad_s, self.body_to_orbit[1], here.orbit_rate_rad_s
         )
+        self.rate_rad_s = apply(self.body_to_orbit, rate_body_rad_s)
+        self.momentum_body_nms = apply(body.inertia_kg_m2, rate_body_rad_s)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..matrix import Matrix
+    from ..vector import Vector
 
 
 class Parameter:
@@ -28,23 +29,20 @@ class Parameter:
             if value not in self.limits:
                 raise ValueError(f"{name} is {value}; it must be one of {self.limits}")
             return value
-        if isinstance(self.default, tuple):
-            if not _is_triple(value) or not all(_is_triple(row) for row in value):
-                raise ValueError(f"{name} must be three rows of three numbers")
-            return tuple(tuple(float(self._in_range(name, x)) for x in row) for row in value)
-        if isinstance(self.default, int) and not isinstance(value, int):
-            raise ValueError(f"{name} is {value}; it must be a whole number")
-        return type(self.default)(self._in_range(name, value))
+        return self._like(self.default, name, value)
 
-    def _in_range(self, name: str, value: "Any") -> "Any":
+    def _like(self, model: "Any", name: str, value: "Any") -> "Any":
+        """Check a number, a vector or a matrix against a model; this recurses twice at most."""
+        if isinstance(model, tuple):
+            if not isinstance(value, (list, tuple)) or len(value) != len(model):
+                raise ValueError(f"{name} must have the shape of {self.default}")
+            return tuple(self._like(part, name, given) for part, given in zip(model, value))
+        if isinstance(model, int) and not isinstance(value, int):
+            raise ValueError(f"{name} is {value}; it must be a whole number")
         low, high = self.limits
         if not isinstance(value, (int, float)) or not low <= value <= high:
             raise ValueError(f"{name} is {value}; it must be a number from {low} to {high}")
-        return value
-
-
-def _is_triple(value: "Any") -> bool:
-    return isinstance(value, (list, tuple)) and len(value) == 3
+        return type(model)(value)
 
 
 def _declare(default: "Any", unit: str, limits: "tuple[Any, ...]", help: str) -> "Any":
@@ -79,11 +77,17 @@ class Parameters:
         (-1e4, 1e4),
         "Inertia in body axes, sail open",
     )
-    surface_torque_nm: float = _declare(
-        1.5e-7, "N m", (0.0, 1e3), "Size of the torque from drag and sunlight, sail stowed"
+    face_areas_m2: "Vector" = _declare(
+        (0.225, 0.225, 0.25), "m²", (1e-6, 1e3), "Area seen along X, Y and Z, sail stowed"
     )
-    sail_surface_torque_nm: float = _declare(
-        5e-6, "N m", (0.0, 1e3), "Size of the torque from drag and sunlight, sail open"
+    sail_face_areas_m2: "Vector" = _declare(
+        (0.225, 0.225, 1.65), "m²", (1e-6, 1e3), "Area seen along X, Y and Z, sail open"
+    )
+    drag_nm: float = _declare(2e-8, "N m", (0.0, 1e3), "Typical drag torque, sail stowed")
+    sail_drag_nm: float = _declare(2e-6, "N m", (0.0, 1e3), "Typical drag torque, sail open")
+    sunlight_nm: float = _declare(8e-8, "N m", (0.0, 1e3), "Typical sunlight torque, sail stowed")
+    sail_sunlight_nm: float = _declare(
+        7e-6, "N m", (0.0, 1e3), "Typical sunlight torque, sail open"
     )
 
     max_dipole_am2: float = _declare(2.776, "A m²", (1e-3, 1e3), "A torquer's dipole at full drive")

@@ -1,0 +1,96 @@
+"""The packets that reached the ground, each once, in SQLite, with the dictionary that reads them."""
+
+import json
+import sqlite3
+from collections.abc import Iterable
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from flight.ccsds.packets import COUNT_MODULUS
+from sim.errors import BadInputError
+
+from .link.dictionary import Columns, Decoder, Event, flight_dictionary
+from .link.frames import apid_of
+
+FORMAT_VERSION = 1
+
+_SCHEMA = f"""
+CREATE TABLE dictionary (json TEXT NOT NULL);
+CREATE TABLE packets (
+    apid INTEGER NOT NULL,
+    gps_s INTEGER NOT NULL,
+    count INTEGER NOT NULL,
+    bytes BLOB NOT NULL,
+    PRIMARY KEY (apid, gps_s, count)
+) WITHOUT ROWID;
+PRAGMA user_version = {FORMAT_VERSION};
+"""
+
+
+class Archive:
+    """Get one from `create` or `open`, and use it in a `with` block."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+        (text,) = connection.execute("SELECT json FROM dictionary").fetchone()
+        self._decoder = Decoder(json.loads(text))
+
+    @classmethod
+    def create(cls, path: Path | None) -> Self:
+        """Start an empty archive; with no path, a temporary one."""
+        connection = sqlite3.connect(path or "")
+        connection.executescript(_SCHEMA)
+        with connection:
+            connection.execute(
+                "INSERT INTO dictionary VALUES (?)", [json.dumps(flight_dictionary())]
+            )
+        return cls(connection)
+
+    @classmethod
+    def open(cls, path: str | Path) -> Self:
+        """Open an archive for reading."""
+        try:
+            connection = sqlite3.connect(Path(path).resolve().as_uri() + "?mode=ro", uri=True)
+            (version,) = connection.execute("PRAGMA user_version").fetchone()
+            if version > FORMAT_VERSION:
+                raise BadInputError(f"{path} has format {version}, which needs a newer ideasat")
+            return cls(connection)
+        except sqlite3.Error as error:
+            raise BadInputError(f"{path} is not an ideasat archive: {error}") from None
+
+    def add(self, packets: Iterable[bytes]) -> None:
+        rows = [
+            (apid_of(p), int.from_bytes(p[6:10]), int.from_bytes(p[2:4]) % COUNT_MODULUS, p)
+            for p in packets
+        ]
+        with self._connection:
+            self._connection.executemany("INSERT OR IGNORE INTO packets VALUES (?, ?, ?, ?)", rows)
+
+    def count(self, name: str | None = None) -> int:
+        """Return how many packets there are, of one kind or of all."""
+        apid = None if name is None else self._apid(name)
+        query = "SELECT count(*) FROM packets WHERE :apid IS NULL OR apid = :apid"
+        return int(self._connection.execute(query, {"apid": apid}).fetchone()[0])
+
+    def columns(self, name: str) -> Columns:
+        """Return every packet of one kind, decoded, in the order of their times."""
+        query = "SELECT bytes FROM packets WHERE apid = ? ORDER BY gps_s, count"
+        rows = self._connection.execute(query, [self._apid(name)])
+        return self._decoder.decode(packet for (packet,) in rows)[name]
+
+    def events(self) -> list[Event]:
+        return self._decoder.events(self.columns("event"))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._connection.close()
+
+    def _apid(self, name: str) -> int:
+        if name not in self._decoder.apids:
+            raise BadInputError(f"{name!r} is not one of {', '.join(self._decoder.apids)}")
+        return self._decoder.apids[name]

@@ -1,0 +1,1 @@
+"""The `ideasat` command. These modules only parse and print."""

@@ -1,0 +1,25 @@
+"""The `ideasat` command. Each subcommand imports its work late, so that `--help` is instant."""
+
+import os
+
+import typer
+
+from . import new, run
+
+app = typer.Typer(
+    help="Flight software for small satellites, with a simulator to prove it in.\n\n"
+    "Example: ideasat run mission",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run")(run.command)
+app.command("new")(new.command)
+
+
+def main() -> None:
+    # The matrices are small, and threads that wait on them only take cores from other runs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    app()

@@ -1,0 +1,66 @@
+"""`ideasat run`."""
+
+from typing import Any
+
+import typer
+
+from . import terminal
+from .terminal import JsonOption, OutOption, ScenarioArgument, SetOption
+
+# Shown even when they are not required, where they apply.
+_HEADLINES = ("modes", "detumble_h", "acquire_h", "pointing_max_deg", "knowledge_rms_deg")
+
+
+def command(
+    scenario: ScenarioArgument,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly a scenario, judge it and write a report.
+
+    Exit status: 0 if every requirement holds, 1 if one fails, 2 for bad input.
+
+    Example: ideasat run one-face --set orbit.altitude_km=650
+    """
+    with terminal.plain_errors(as_json):
+        from sim.scenario import load_scenario
+
+        loaded = load_scenario(scenario, settings or ())
+
+        from sim.advice import advice
+
+        from ..run.runner import run
+
+        terminal.warn(advice(loaded))
+        with terminal.progress_bar(f"Flying {loaded.name}", loaded.duration_s) as progress:
+            result = run(loaded, out, progress=progress)
+    if as_json:
+        terminal.print_json(result.summary)
+    else:
+        _print(result.summary)
+    typer.echo(f"Report: {result.folder / 'report.html'}", err=as_json)
+    terminal.exit_with(result.summary)
+
+
+def _print(summary: dict[str, Any]) -> None:
+    from ..run.verdicts import other_figures, shown
+
+    rows = [
+        (
+            terminal.verdict_word(verdict["passed"]),
+            verdict["key"],
+            shown(verdict["key"], verdict["measured"]),
+            f"{verdict['comparison']} {shown(verdict['key'], verdict['required'])}",
+        )
+        for verdict in summary["requirements"]
+    ]
+    rows += [("", n, shown(n, summary[n]), "") for n in other_figures(summary) if n in _HEADLINES]
+    terminal.print_table(("", "Figure", "Measured", "Required"), rows)
+    outcome = "passed" if summary["passed"] else "FAILED"
+    if summary["ended"] != "complete":
+        outcome = f"ended early ({summary['ended']})"
+    typer.echo(
+        f"{summary['scenario']} {outcome}: {summary['simulated_s'] / 3600:.3g} h simulated in "
+        f"{summary['loop_cpu_s']:.1f} s of CPU time."
+    )

@@ -1,0 +1,114 @@
+"""What all commands share: options, exit status, progress and tables.
+
+Results go to standard output and everything else to standard error. Users' text is never markup.
+"""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sim.errors import BadInputError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_PLAIN_PROGRESS_STEPS = 10
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A TOML file, or mission, detumble, one-face, two-face or deorbit.",
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one key; may be repeated."),
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Folder for the results; by default, under runs/."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+@contextmanager
+def plain_errors(as_json: bool) -> Iterator[None]:
+    """Turn bad input, or a disk that refuses, into one message and exit status 2."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a terminal that lacks ° or σ is no error
+    try:
+        yield
+    except (BadInputError, OSError) as error:
+        typer.echo(f"error: {error}", err=True)
+        if as_json:
+            print_json({"error": str(error)})
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def print_json(value: dict[str, Any]) -> None:
+    typer.echo(json.dumps(value, indent=2))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"warning: {warning}", err=True)
+
+
+@contextmanager
+def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that takes the work done so far. A log gets a line for each tenth."""
+    from rich.console import Console
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        TaskProgressColumn,
+        TextColumn,
+        TimeRemainingColumn,
+    )
+
+    console = Console(stderr=True)
+    if console.is_terminal:
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+        with Progress(*columns, TimeRemainingColumn(), console=console, transient=True) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda done: bar.update(task, completed=done)
+        return
+    told = 0
+
+    def tell(done: int) -> None:
+        nonlocal told
+        if (step := _PLAIN_PROGRESS_STEPS * done // total) > told:
+            told = step
+            typer.echo(f"{label}: {100 * done // total} %", err=True)
+
+    yield tell
+
+
+def print_table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    looks = {"pass": "green", "FAIL": "bold red"}
+    table = Table(*(Column(name, overflow="fold") for name in head), box=box.SIMPLE_HEAD)
+    for row in rows:
+        table.add_row(*(Text(cell, looks.get(cell, "")) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200
+    console.print(table)
+
+
+def verdict_word(passed: bool) -> str:
+    return "pass" if passed else "FAIL"
+
+
+def exit_with(summary: dict[str, Any]) -> None:
+    if summary["ended"] == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+    raise typer.Exit(0 if summary["passed"] else FAILED)

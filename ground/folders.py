@@ -1,0 +1,52 @@
+"""Make places for results without ever overwriting an earlier one."""
+
+import itertools
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from sim.errors import BadInputError
+
+RUNS = Path("runs")
+_LONGEST_NAME = 60
+
+
+def new_folder(out: Path | None, name: str) -> Path:
+    """Return `out` if it is new or empty; with no `out`, the next free `runs/NAME-N`."""
+    try:
+        if out is None:
+            return _numbered(re.sub(r"[^\w-]+", "-", name).strip("-")[:_LONGEST_NAME] or "run")
+        out.mkdir(parents=True, exist_ok=True)
+        if any(out.iterdir()):
+            raise BadInputError(f"{out} is not empty; give --out a new folder")
+        return out
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise BadInputError(
+            f"cannot write to {out or RUNS}: {reason}; give --out a new folder"
+        ) from None
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write a file so that it is either complete or absent, whenever the process dies."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_text(text, encoding="utf-8", newline="\n")
+    os.replace(partial, path)
+
+
+def write_json(path: Path, value: dict[str, Any]) -> None:
+    write_whole(path, json.dumps(value, indent=2, allow_nan=False) + "\n")
+
+
+def _numbered(name: str) -> Path:
+    RUNS.mkdir(exist_ok=True)
+    for number in itertools.count(1):
+        folder = RUNS / f"{name}-{number}"
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder

@@ -1,0 +1,1 @@
+"""The ground half of the CCSDS space link."""

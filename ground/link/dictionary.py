@@ -1,0 +1,98 @@
+"""Turn packets into named columns, by the flight's dictionary.
+
+The dictionary travels as plain data, so an archive can keep the one that its packets were
+written with and stay readable after the flight's has changed.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.ccsds.packets import HEADER_BYTES, TIME_BYTES
+from flight.dictionary.events import EVENTS
+from flight.dictionary.telemetry import LAYOUTS
+
+from .frames import apid_of
+
+Columns = dict[str, NDArray[Any]]
+"""A row a packet. `gps_s` is its time, a field of several parts is 2-D, and a state is text."""
+
+
+@dataclass(frozen=True)
+class Event:
+    gps_s: int
+    name: str
+    severity: str
+    detail: str  # its argument in words, or empty
+
+
+def flight_dictionary() -> dict[str, Any]:
+    """Return this version's packets and events, in a form that JSON can hold."""
+    return {
+        "packets": [
+            {
+                "apid": layout.apid,
+                "name": layout.name,
+                "help": layout.help,
+                "fields": [vars(f) | {"parts": list(f.parts)} for f in layout.fields],
+            }
+            for layout in LAYOUTS
+        ],
+        "events": [vars(event) for event in EVENTS],
+    }
+
+
+class Decoder:
+    def __init__(self, dictionary: dict[str, Any] | None = None) -> None:
+        self.dictionary = dictionary or flight_dictionary()
+        self.apids: dict[str, int] = {p["name"]: p["apid"] for p in self.dictionary["packets"]}
+        self._fields = {p["apid"]: p["fields"] for p in self.dictionary["packets"]}
+        self._types = {apid: _record_type(fields) for apid, fields in self._fields.items()}
+        self.unknown_packets = 0
+
+    def decode(self, packets: Iterable[bytes]) -> dict[str, Columns]:
+        """Return the columns of each kind of packet. Any that fit no layout are only counted."""
+        groups: dict[int, list[bytes]] = {apid: [] for apid in self._types}
+        for packet in packets:
+            apid = apid_of(packet)
+            if apid in groups and len(packet) == self._types[apid].itemsize:
+                groups[apid].append(packet)
+            else:
+                self.unknown_packets += 1
+        return {name: self._columns(apid, groups[apid]) for name, apid in self.apids.items()}
+
+    def events(self, columns: Columns) -> list[Event]:
+        """Put the columns of event packets into words."""
+        declared = {event["name"]: event for event in self.dictionary["events"]}
+        found = []
+        rows = (columns[name].tolist() for name in ("gps_s", "event", "argument"))
+        for gps_s, name, argument in zip(*rows, strict=True):
+            event = declared.get(name, {"severity": "warning", "labels": (), "unit": ""})
+            detail = f"{argument} {event['unit']}" if event["unit"] else ""
+            if event["labels"]:
+                detail = str(_labelled(event["labels"], np.array([argument]))[0])
+            found.append(Event(gps_s, name, event["severity"], detail))
+        return found
+
+    def _columns(self, apid: int, packets: list[bytes]) -> Columns:
+        records = np.frombuffer(b"".join(packets), dtype=self._types[apid])
+        columns: Columns = {"gps_s": records["gps_s"].astype(np.int64)}
+        for field in self._fields[apid]:
+            counts = records[field["name"]].astype(np.int64)
+            labels = field["labels"]
+            columns[field["name"]] = _labelled(labels, counts) if labels else counts * field["step"]
+        return columns
+
+
+def _record_type(fields: list[dict[str, Any]]) -> np.dtype[Any]:
+    header = [("header", f"V{HEADER_BYTES}"), ("gps_s", ">u4"), ("fraction", f"V{TIME_BYTES - 4}")]
+    body = [(f["name"], ">" + f["code"], (len(f["parts"]),) if f["parts"] else ()) for f in fields]
+    return np.dtype([*header, *body])
+
+
+def _labelled(labels: list[str], counts: NDArray[Any]) -> NDArray[Any]:
+    known = (counts >= 0) & (counts < len(labels))
+    return np.array([*labels, "unknown"])[np.where(known, counts, len(labels))]

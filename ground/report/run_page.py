@@ -1,0 +1,107 @@
+"""The report of one run."""
+
+from typing import Any
+
+from sim.scenario import Scenario
+from sim.scenario.write import resolved_toml
+
+from ..run.history import TRUTH, History
+from ..run.verdicts import meaning, other_figures, shown
+from .page import Page, Styled, verdict_cell
+from .run_figures import RunFigures
+
+
+def run_page(scenario: Scenario, summary: dict[str, Any], history: History) -> str:
+    page = Page(scenario.name, summary["passed"])
+    page.paragraph(scenario.description)
+    page.paragraph(_setting(scenario, summary), "note")
+    if summary["ended"] != "complete":
+        hours = summary["simulated_s"] / 3600.0
+        page.paragraph(f"The run ended early, at {hours:.2f} h: {summary['ended']}.", "warning")
+    for warning in summary["warnings"]:
+        page.paragraph(warning, "warning")
+    _verdicts(page, summary)
+    if history.track:
+        _plots(page, RunFigures(scenario, history))
+
+    page.heading("Events")
+    page.table(
+        ("Hours", "Event", "Detail", "Severity"),
+        (
+            (
+                f"{(e.gps_s - history.epoch_gps_s) / 3600:.3f}",
+                Styled(e.name, "code"),
+                e.detail,
+                e.severity,
+            )
+            for e in history.events
+        ),
+    )
+    if history.events_left_out:
+        page.paragraph(f"{history.events_left_out} later events are in test_port.bin.", "note")
+    page.listing(resolved_toml(scenario), "The scenario, with every value in force")
+    return page.html()
+
+
+def _setting(scenario: Scenario, summary: dict[str, Any]) -> str:
+    orbit = scenario.orbit
+    return (
+        f"{scenario.duration_h:g} h from {scenario.epoch:%Y-%m-%d %H:%M} UTC · "
+        f"{orbit.mean_altitude_km:.0f} km at {orbit.mean_inclination_deg:.1f}° · "
+        f"{scenario.spacecraft.mass_kg:g} kg, {scenario.torquers.max_dipole_am2:g} A m² · "
+        f"target {scenario.target_in(scenario.initial.mode)}, law {scenario.control.pointing_law} · "
+        f"seed {scenario.seed} · simulated by ideasat {summary['ideasat_version']}"
+    )
+
+
+def _verdicts(page: Page, summary: dict[str, Any]) -> None:
+    page.heading("Requirements", "Measured from truth, at every second.")
+    rows = [
+        (
+            verdict_cell(verdict["passed"]),
+            Styled(verdict["key"], "code"),
+            verdict["meaning"],
+            shown(verdict["key"], verdict["measured"]),
+            f"{verdict['comparison']} {shown(verdict['key'], verdict['required'])}",
+        )
+        for verdict in summary["requirements"]
+    ]
+    if rows:
+        page.table(("Verdict", "Key", "Meaning", "Measured", "Required"), rows)
+    else:
+        page.paragraph("The scenario states no requirement.")
+    page.table(
+        ("Key", "Meaning", "Measured"),
+        ((Styled(n, "code"), meaning(n), shown(n, summary[n])) for n in other_figures(summary)),
+        folded_under="Other figures",
+    )
+
+
+def _plots(page: Page, figures: RunFigures) -> None:
+    page.heading(
+        "Timeline",
+        "Truth is the simulator's own state. Telemetry is decoded from the flight's packets: in "
+        "full colour where they came down by radio, and pale where they were still on board at "
+        "the end and come from the bench test port. Drag to zoom every plot; double-click to undo.",
+    )
+    page.figures(figures.timeline())
+    if figures.has(TRUTH, "total error"):
+        page.heading("Pointing")
+        page.figures(*figures.pointing())
+    page.heading("Rates")
+    page.figures(*figures.rates())
+    page.figures(*figures.speeds())
+    if figures.has(TRUTH, "estimate error"):
+        page.heading(
+            "Attitude knowledge",
+            "The estimate in each mission record against the truth of the same second. An honest "
+            "filter stays inside its band. The cold start runs off the scale.",
+        )
+        for axis in range(3):
+            page.figures(figures.knowledge(axis))
+    page.heading("Torques")
+    page.figures(*figures.dipoles())
+    estimated = figures.has(TRUTH, "estimate error")
+    page.figures(figures.disturbances(), *([figures.residual_dipole()] if estimated else []))
+    page.heading("Passes", "Coastlines are from Natural Earth.")
+    page.figures(figures.ground_track(), figures.stored())

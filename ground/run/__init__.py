@@ -1,0 +1,1 @@
+"""Fly a scenario, judge it against its requirements, and keep the results."""

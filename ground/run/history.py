@@ -1,0 +1,90 @@
+"""What the report plots, gathered as the run goes."""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.arrays import Floats
+from sim.environment.frames import geodetic
+from sim.scenario import Scenario
+
+from ..link.dictionary import Columns, Event
+from .observer import Observation, Observer
+from .series import Series, Spans
+
+# Where a signal came from.
+TRUTH, RADIO, BENCH = "truth", "radio", "bench"
+DISTURBANCES = ("gravity gradient", "drag", "sunlight", "residual dipole")
+
+MOST_EVENTS = 500
+TRACK_STEP_S = 30
+LONGEST_TRACK_S = 86400  # more than a day of track only paints the map
+
+
+class History:
+    def __init__(self, scenario: Scenario, observer: Observer) -> None:
+        self._scenario = scenario
+        self._observer = observer
+        self.epoch_gps_s = observer.epoch_gps_s
+        self.series: dict[tuple[str, str, int], Series] = {}  # by source, name and column
+        self.spans: dict[str, Spans] = defaultdict(Spans)
+        self.events: list[Event] = []
+        self.events_left_out = 0
+        self.track: list[Floats] = []  # rows of time, longitude, latitude, elevation
+
+    def add(self, seen: Observation) -> None:
+        self._add_truth(seen)
+        self._add_telemetry(BENCH, seen.bench)
+        self._add_telemetry(RADIO, self._observer.decoder.decode(seen.received))
+        housekeeping = seen.bench["housekeeping"]
+        for name in ("law", "filter"):
+            self.spans[name].add(housekeeping["gps_s"] - self.epoch_gps_s, housekeeping[name])
+        room = MOST_EVENTS - len(self.events)
+        self.events += seen.events[:room]
+        self.events_left_out += len(seen.events[room:])
+
+    def _add_truth(self, seen: Observation) -> None:
+        truth, orbit, t_s, errors = seen.truth, seen.truth.orbit, seen.t_s, seen.errors
+        rate_deg_s = np.degrees(truth.states[:, 4:])
+        self._add(TRUTH, "rate", t_s, rate_deg_s)
+        self._add(TRUTH, "speed", t_s, np.linalg.norm(rate_deg_s, axis=1))
+        self._add(TRUTH, "dipole", t_s, truth.dipole_am2)
+        self._add(TRUTH, "disturbance", t_s, truth.disturbances_nm)
+        pointing = seen.pointing
+        for name in ("total", "ram", "sail", "rate"):
+            values = getattr(errors, f"{name}_deg_s" if name == "rate" else f"{name}_deg")
+            self._add(TRUTH, f"{name} error", t_s[pointing], values[pointing])
+        self._add(TRUTH, "estimate error", seen.knowledge.t_s, seen.knowledge.error_body_deg)
+        self._add(BENCH, "sigma", seen.knowledge.t_s, seen.knowledge.sigma_body_deg)
+
+        in_view = orbit.elevation_deg >= self._scenario.station.mask_deg
+        self.spans["mode"].add(t_s, seen.modes)
+        self.spans["sunlight"].add(t_s, np.where(orbit.sunlit_fraction > 0.5, "sun", "eclipse"))
+        self.spans["station"].add(t_s, np.where(in_view, "pass", "out of view"))
+        kept = (t_s % TRACK_STEP_S == 0) & (t_s <= LONGEST_TRACK_S)
+        if kept.any():
+            longitude_deg, latitude_deg, _ = geodetic(orbit.position_earth_m[kept])
+            self.track.append(
+                np.column_stack([t_s[kept], longitude_deg, latitude_deg, in_view[kept]])
+            )
+
+    def _add_telemetry(self, source: str, packets: dict[str, Columns]) -> None:
+        values = packets["housekeeping"]
+        t_s = values["gps_s"] - self.epoch_gps_s
+        self._add(source, "rate", t_s, values["gyro_deg_s"])
+        self._add(source, "field turn", t_s, values["field_turn_deg_s"])
+        self._add(source, "dipole", t_s, values["dipole_am2"])
+        self._add(source, "stored", t_s, values["stored_bytes"] / 1e6)
+        tracking = values["filter"] == "tracking"
+        self._add(source, "residual dipole", t_s[tracking], values["residual_dipole_am2"][tracking])
+        pointing = tracking & np.isin(values["mode"], ("observe", "deorbit"))
+        self._add(source, "total error", t_s[pointing], values["pointing_error_deg"][pointing])
+
+    def _add(self, source: str, name: str, t_s: NDArray[np.generic], values: Floats) -> None:
+        if not len(t_s):
+            return
+        for column, signal in enumerate(values.reshape(len(t_s), -1).T):
+            if (source, name, column) not in self.series:
+                self.series[source, name, column] = Series(self._scenario.duration_s)
+            self.series[source, name, column].add(t_s, signal)

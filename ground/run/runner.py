@@ -1,0 +1,97 @@
+"""`run`: fly one scenario into a folder."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from sim.advice import advice
+from sim.loop import FlightComputer, fly
+from sim.scenario import Scenario
+from sim.scenario.write import resolved_toml
+
+from ..archive import Archive
+from ..folders import new_folder, write_json, write_whole
+from ..report.run_page import run_page
+from .files import RunFiles
+from .history import History
+from .metrics import Metrics
+from .observer import Observation, Observer
+from .verdicts import judge
+
+FORMAT_VERSION = 1  # of the folder and every file in it
+
+
+@dataclass(frozen=True)
+class RunResult:
+    folder: Path
+    summary: dict[str, Any]
+
+
+def run(
+    scenario: Scenario,
+    out: str | Path | None = None,
+    *,
+    computer: FlightComputer | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> RunResult:
+    """Fly a scenario and write its folder: `out`, or by default a new one under `runs/`.
+
+    `progress` is told the simulated seconds so far. After Ctrl-C, what was flown is still judged
+    and reported, with "interrupted" as the summary's `ended`.
+    """
+    warnings = advice(scenario)
+    folder = new_folder(None if out is None else Path(out), scenario.name)
+    write_whole(folder / "scenario.toml", resolved_toml(scenario))
+    observer = Observer(scenario)
+    history = History(scenario, observer)
+    with ExitStack() as stack:
+        files = RunFiles(folder, stack)
+
+        def keep(seen: Observation) -> None:
+            files.add(seen)
+            history.add(seen)
+            if progress:
+                progress(int(seen.t_s[-1]))
+
+        archive = stack.enter_context(Archive.create(folder / "archive.sqlite"))
+        summary = measure(scenario, observer, archive, keep, computer) | {"warnings": warnings}
+    write_json(folder / "summary.json", summary)
+    write_whole(folder / "report.html", run_page(scenario, summary, history))
+    return RunResult(folder, summary)
+
+
+def measure(
+    scenario: Scenario,
+    observer: Observer,
+    archive: Archive,
+    keep: Callable[[Observation], None],
+    computer: FlightComputer | None = None,
+) -> dict[str, Any]:
+    """Fly a scenario, hand each stretch to `keep`, and return the summary."""
+    metrics = Metrics(scenario)
+    try:
+        for stretch in fly(scenario, computer):
+            clock_s = time.process_time()
+            seen = observer.observe(stretch)
+            archive.add(seen.received)
+            metrics.add(seen, time.process_time() - clock_s)
+            keep(seen)
+        ended = "complete" if metrics.simulated_s == scenario.duration_s else "re-entry"
+    except KeyboardInterrupt:
+        ended = "interrupted"
+    figures = metrics.figures(archive.count(), archive.count("strike"))
+    verdicts = judge(scenario.requirements, figures)
+    return {
+        "format_version": FORMAT_VERSION,
+        "ideasat_version": version("ideasat"),
+        "scenario": scenario.name,
+        "seed": scenario.seed,
+        "ended": ended,
+        "passed": ended == "complete" and all(verdict["passed"] for verdict in verdicts),
+        **figures,
+        "requirements": verdicts,
+    }

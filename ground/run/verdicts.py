@@ -1,0 +1,62 @@
+"""Hold a run's figures against its requirements."""
+
+from typing import Any, TypedDict
+
+from sim.scenario.requirements import AT_LEAST, Requirements
+
+_UNITS = (("_deg_s", "°/s"), ("_deg", "°"), ("_h", " h"))
+
+
+class Verdict(TypedDict):
+    key: str
+    meaning: str
+    comparison: str
+    required: Any
+    measured: Any
+    passed: bool
+
+
+def judge(requirements: Requirements, figures: dict[str, Any]) -> list[Verdict]:
+    """Return a verdict on each stated requirement. A figure that was never reached fails."""
+    verdicts = []
+    for name, required in requirements.stated().items():
+        measured = figures[name]
+        if name == "modes":
+            comparison, passed = "=", measured == required
+        elif name in AT_LEAST:
+            comparison, passed = "≥", measured is not None and measured >= required
+        else:
+            comparison, passed = "≤", measured is not None and measured <= required
+        verdicts.append(
+            Verdict(
+                key=name,
+                meaning=meaning(name),
+                comparison=comparison,
+                required=required,
+                measured=measured,
+                passed=passed,
+            )
+        )
+    return verdicts
+
+
+def meaning(name: str) -> str:
+    return Requirements.model_fields[name].description or ""
+
+
+def shown(name: str, value: Any) -> str:
+    """Return a figure as a person would write it, with the unit that ends its name."""
+    if value is None:
+        return "not reached"
+    if isinstance(value, list):
+        return ", ".join(value)
+    if name == "inside_3_sigma":
+        return f"{100.0 * value:.4g} %"
+    unit = next((unit for ending, unit in _UNITS if name.endswith(ending)), "")
+    return f"{int(value):,}{unit}" if value == int(value) else f"{value:.3g}{unit}"
+
+
+def other_figures(summary: dict[str, Any]) -> list[str]:
+    """Return the names of the figures that were measured but are not required."""
+    required = {verdict["key"] for verdict in summary["requirements"]}
+    return [n for n in Requirements.model_fields if n not in required and summary[n] is not None]

@@ -1,0 +1,101 @@
+"""Say before a run where physics is against the scenario. Nothing here stops it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .attitude import TARGETS
+from .design import surface_torques
+from .environment.constants import EARTH_RADIUS_M
+from .orbit.start import TLE_LIFE
+from .orbit.tle import parse_element_sets
+from .scenario.schema import Scenario
+
+_EQUATOR_FIELD_T = 30e-6  # at the surface
+_LEAST_INCLINATION_DEG = 40.0
+_LEAST_TORQUE_MARGIN = 5.0  # the coils never have all three axes, so they need room to spare
+_MOST_ECCENTRICITY = 0.02
+_ALIASED_DEG_S = 150.0
+_DETUMBLE_TORQUE_SHARE = 1.45  # of one coil's in the equator's field, as measured on IDEA
+
+
+def advice(scenario: Scenario) -> list[str]:
+    """Return a sentence for each reason to expect a poor result, with the keys that bear on it."""
+    return [*_orbit(scenario), *_torquers(scenario), *_design(scenario)]
+
+
+def _orbit(scenario: Scenario) -> Iterator[str]:
+    orbit = scenario.orbit
+    tilt_deg = min(orbit.mean_inclination_deg, 180.0 - orbit.mean_inclination_deg)
+    if tilt_deg < _LEAST_INCLINATION_DEG:
+        yield (
+            f"The orbit is near-equatorial (inclination {orbit.mean_inclination_deg:.0f}°): the "
+            "field hardly turns, so torquers have little hold on pitch. Expect slow detumbling "
+            "and poor pointing."
+        )
+    axis_km = EARTH_RADIUS_M / 1e3 + orbit.mean_altitude_km
+    if (orbit.mean_altitude_km - orbit.perigee_km) / axis_km > _MOST_ECCENTRICITY:
+        yield (
+            f"The orbit's eccentricity is over {_MOST_ECCENTRICITY}, and the LQR plans as if it "
+            "were circular. Expect pointing errors of several degrees."
+        )
+    if orbit.tle is not None:
+        age = abs(scenario.epoch - parse_element_sets(orbit.tle, "orbit.tle")[0].epoch)
+        if age > TLE_LIFE:
+            yield (
+                f"The TLE is {age.days} days from the epoch, so it gives the orbit's shape but "
+                "not the satellite's place in it. Its drag term is ignored."
+            )
+
+
+def _torquers(scenario: Scenario) -> Iterator[str]:
+    torquers, craft, environment = scenario.torquers, scenario.spacecraft, scenario.environment
+    field_t = _EQUATOR_FIELD_T / (1.0 + 1e3 * scenario.orbit.mean_altitude_km / EARTH_RADIUS_M) ** 3
+    dipole_am2 = torquers.max_dipole_am2 * torquers.output_fraction * (1 - torquers.quiet_ms / 1e3)
+    coil_nm = dipole_am2 * field_t
+    inertia = np.array(scenario.sail.inertia_kg_m2 if scenario.sail.open else craft.inertia_kg_m2)
+    nadir_body = TARGETS[scenario.target_in(scenario.initial.mode)][2]
+    gradient = 3.0 * scenario.orbit.rate_rad_s**2 * np.cross(nadir_body, inertia @ nadir_body)
+    surface = surface_torques(scenario, environment.f107_sfu, environment.ap)
+    torques_nm = {
+        "gravity gradient": float(np.linalg.norm(gradient)) * environment.gravity_gradient,
+        "drag": surface.drag_nm * environment.drag,
+        "sunlight": surface.sunlight_nm * environment.sunlight,
+        "the residual dipole": math.hypot(*craft.residual_dipole_am2) * field_t,
+    }
+    total_nm = sum(torques_nm.values())
+    if coil_nm < _LEAST_TORQUE_MARGIN * total_nm:
+        relation = "weaker than" if coil_nm < total_nm else "not much stronger than"
+        yield (
+            f"The torquers ({coil_nm:.1e} N m) are {relation} the disturbances ({total_nm:.1e} "
+            f"N m, mostly {max(torques_nm, key=lambda name: torques_nm[name])}). Expect poor "
+            "pointing, or raise torquers.max_dipole_am2."
+        )
+    momentum_nms = float(np.linalg.norm(inertia @ np.radians(scenario.initial.rate_deg_s)))
+    if coil_nm and momentum_nms > _DETUMBLE_TORQUE_SHARE * coil_nm * max(scenario.duration_s, 3600):
+        hours = momentum_nms / (_DETUMBLE_TORQUE_SHARE * coil_nm) / 3600.0
+        yield f"Detumbling will take about {hours:.1f} h, which is longer than duration_h."
+    left_nt = torquers.field_at_magnetometer_nt * math.exp(-torquers.quiet_ms / torquers.decay_ms)
+    if left_nt > max(scenario.magnetometer.count_nt, scenario.magnetometer.noise_nt):
+        yield (
+            f"After the quiet window the torquers still put {left_nt:.0f} nT on the magnetometer. "
+            "Raise torquers.quiet_ms."
+        )
+
+
+def _design(scenario: Scenario) -> Iterator[str]:
+    craft = scenario.spacecraft
+    if math.hypot(*scenario.initial.rate_deg_s) > _ALIASED_DEG_S:
+        yield (
+            f"Over {_ALIASED_DEG_S:.0f}°/s, one field sample a second cannot follow the spin, "
+            "and B-dot may speed it up."
+        )
+    size_m2 = np.square(craft.size_m)
+    ratios = np.diag(craft.inertia_kg_m2) / (craft.mass_kg * (size_m2.sum() - size_m2) / 12.0)
+    # All the mass in the corners gives three times the inertia of a uniform box.
+    if ratios.max() > 3.0 or ratios.min() < 0.25:
+        yield (
+            "spacecraft.inertia_kg_m2 does not suit mass_kg and size_m. Unless booms or panels "
+            "explain that, check that all three describe the same satellite."
+        )
