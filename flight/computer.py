@@ -78,6 +78,7 @@ class Computer:
         self._telemetry = Telemetry(self)
         self._housekeeping = b""
         self._switches = 0
+        self._torquer_test: TorquerTest | None = None  # once begun it runs to its end, in any mode
         self.modes.facts.auto_advance = bool(settings.auto_advance)
         self._begin_mode()
 
@@ -125,6 +126,7 @@ class Computer:
         self.health.update(self.navigation.uptime_s)
 
     def _choose_mode(self) -> None:
+        self._cycles_in_mode += 1
         facts = self.modes.facts
         facts.health = self.health.level
         facts.diagnosed = self.health.diagnosed
@@ -134,7 +136,7 @@ class Computer:
             facts.checked_out = (
                 self._torquer_test is None
                 and self.navigation.span is not None
-                and self.navigation.uptime_s - self._mode_began_s >= _CHECKOUT_S
+                and self._cycles_in_mode >= _CHECKOUT_S
             )
             if facts.checked_out:
                 self._log.report(events.CHECKOUT_FINISHED)
@@ -142,9 +144,10 @@ class Computer:
             self._begin_mode()
 
     def _begin_mode(self) -> None:
-        self._mode_began_s = self.navigation.uptime_s
+        self._cycles_in_mode = 0
         self.modes.facts.checked_out = False
-        self._torquer_test = self._new_torquer_test() if self.modes.mode == CHECKOUT else None
+        if self.modes.mode == CHECKOUT:
+            self._torquer_test = self._new_torquer_test()
 
     def _new_torquer_test(self) -> TorquerTest:
         return TorquerTest(self.parameters.torquer_field_nt, self.health)
@@ -152,7 +155,7 @@ class Computer:
     def _test_torquers(self) -> bool:
         """Run the torquer test if one is due, and return whether it has the coils this cycle."""
         if self.modes.mode == SAFE and self._torquer_test is None:
-            due = (self.navigation.uptime_s - self._mode_began_s + 1) % _RETEST_PERIOD_S == 0
+            due = (self._cycles_in_mode + 1) % _RETEST_PERIOD_S == 0
             if due and any(torquer in self.health.failed for torquer in TORQUERS):
                 self._torquer_test = self._new_torquer_test()
         test = self._torquer_test

@@ -13,7 +13,7 @@ else:
     Protocol = object
 
 CYCLE_MS = 1000
-TICK_MODULUS = 1 << 24
+TICK_MODULUS = 1 << 30
 
 ALL_AXES = 0b111
 GYRO_FULL_SCALE = 32767
@@ -71,7 +71,7 @@ class Inputs:
         dust: "bytes | None" = None,
         sail_open: bool = False,
     ) -> None:
-        self.tick = tick  # seconds, wrapping at TICK_MODULUS
+        self.tick = tick  # seconds since power-on, wrapping at TICK_MODULUS
         self.magnetometer = magnetometer
         self.magnetometer_valid = magnetometer_valid
         self.gyro = gyro

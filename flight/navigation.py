@@ -96,7 +96,7 @@ class Navigation:
         self.stepped = False  # `span` changed in this cycle
         self.skipped = False  # this cycle did not come one second after the last
         self.eclipse = False
-        self._tick: int | None = None
+        self._tick = 0
         self._j2000_s = 0
         self._fix_uptime_s = 0
         self._surprises = 0
@@ -105,7 +105,7 @@ class Navigation:
         self._surroundings: Surroundings | None = None
 
     def update(self, tick: int, fix: "GpsFix | None") -> None:
-        elapsed_s = 0 if self._tick is None else (tick - self._tick) % TICK_MODULUS
+        elapsed_s = (tick - self._tick) % TICK_MODULUS
         self.skipped = elapsed_s != 1
         self._tick = tick
         self.uptime_s += elapsed_s
@@ -114,8 +114,10 @@ class Navigation:
         self.stepped = self.span is not None and self._j2000_s >= self.span[1].j2000_s
         if self.stepped:
             self._step()
-        # Fixes are taken on the clock's own tens, so that a mission record falls on a step.
-        if fix is not None and (self.stepped or (self.span is None and tick % STEP_S == 0)):
+        # Fixes are taken on the tens of the uptime, so that a mission record falls on a step.
+        if fix is not None and (
+            self.stepped or (self.span is None and self.uptime_s % STEP_S == 0)
+        ):
             self._take(fix)
         if self.stepped:
             self._surroundings = None

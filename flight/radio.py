@@ -51,7 +51,7 @@ class Radio:
     def transmit(self, uptime_s: int, fresh: "list[bytes]", housekeeping: bytes) -> bytes:
         """Return this cycle's frames, given its live packets and the latest housekeeping."""
         if not self.in_pass:
-            if self._has_orbit or uptime_s % BEACON_PERIOD_S:
+            if self._has_orbit or uptime_s % BEACON_PERIOD_S or not housekeeping:
                 return b""
             fresh = [housekeeping]
         for packet in fresh:

@@ -1,4 +1,4 @@
-"""The packets that reached the ground, each once, in SQLite, with the dictionary that reads them."""
+"""The packets that came down, each once, in SQLite, with the dictionary that reads them."""
 
 import json
 import sqlite3

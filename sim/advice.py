@@ -14,7 +14,7 @@ from .scenario.schema import Scenario
 
 _EQUATOR_FIELD_T = 30e-6  # at the surface
 _LEAST_INCLINATION_DEG = 40.0
-_LEAST_TORQUE_MARGIN = 5.0  # the coils never have all three axes, so they need room to spare
+_LEAST_TORQUE_MARGIN = 3.0  # the coils never have all three axes, so they need room to spare
 _MOST_ECCENTRICITY = 0.02
 _ALIASED_DEG_S = 150.0
 _DETUMBLE_TORQUE_SHARE = 1.45  # of one coil's in the equator's field, as measured on IDEA

@@ -18,5 +18,5 @@ def bdot_am2(coming_change_t: "Vector", field_t: "Vector", inertia_kg_m2: float)
 
 def sign_bdot_am2(change_t: "Vector", limit_am2: float) -> "Vector":
     """The IDEA report's law: full drive against the last change, axis by axis."""
-    x, y, z = [limit_am2 * ((part < 0.0) - (part > 0.0)) for part in change_t]
+    x, y, z = [-limit_am2 if part > 0.0 else limit_am2 if part < 0.0 else 0.0 for part in change_t]
     return (x, y, z)

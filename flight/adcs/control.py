@@ -6,12 +6,11 @@ without an attitude, then B-dot without an orbit.
 
 from math import asin, radians
 
-from .. import quaternion
 from ..dictionary.names import DEORBIT, OBSERVE, TRACKING
-from ..matrix import apply, apply_transposed
+from ..matrix import apply_transposed
 from ..vector import ZERO, norm, scale, subtract
 from .bdot import DAMPING_PER_S, bdot_am2, sign_bdot_am2
-from .feedback import CrossProduct, pd_torque_orbit_nm
+from .feedback import ErrorRate, cross_product_torque_nm, field_error_rad, pd_torque_nm
 from .lqr import Lqr
 from .targets import PointingError, Target
 from .torquers import dipole_for, mean_dipole_limit_am2, shrink_to
@@ -31,6 +30,8 @@ if TYPE_CHECKING:
 # of these rates and hands back under the first.
 CAPTURE_RAD_S = radians(0.35)
 ESCAPE_RAD_S = radians(0.7)
+# With no attitude the main job is to keep the body slow for the filter, so damp harder.
+_BLIND_DAMPING = 2.0
 
 
 class Control:
@@ -40,7 +41,7 @@ class Control:
         self._limit_am2 = mean_dipole_limit_am2(parameters)
         self._targets = {OBSERVE: Target(parameters.target), DEORBIT: Target("deorbit")}
         self._lqr = Lqr()
-        self._cross_product = CrossProduct()
+        self._field_error_rate = ErrorRate()
         self._captured = False
         self._error: PointingError | None = None
         self.law = "off"
@@ -59,16 +60,21 @@ class Control:
         self._error = None
         if target is None or here is None:
             return self._detumble(sensors, tumble, body)
+        if ekf is not None and self._pointing_law == "lqr":
+            self._lqr.plan(ekf, here, body, target)
         if ekf is not None and estimator.state == TRACKING:
             self._error = PointingError(ekf, here, body, target)
-            if self._pointing_law != "cross-product":
-                return self._point(self._error, ekf, here, body, target)
+            dipole_am2 = self._point(self._error, sensors, ekf, here, body, target)
+            return shrink_to(subtract(dipole_am2, ekf.residual_dipole_am2), self._limit_am2)
         if sensors.field_body_t is None or tumble.field_turn_rad_s > ESCAPE_RAD_S:
             return self._detumble(sensors, tumble, body)
-        dipole_am2 = self._follow_field(sensors.field_body_t, here, body, target)
-        if ekf is not None and self._error is not None:
-            dipole_am2 = subtract(dipole_am2, ekf.residual_dipole_am2)
-        return shrink_to(dipole_am2, self._limit_am2)
+        if self.law != "cross-product":
+            self._field_error_rate = ErrorRate()
+        self.law = "cross-product"
+        angle_rad = field_error_rad(sensors.field_body_t, here, target)
+        rate_rad_s = scale(self._field_error_rate.update(angle_rad), _BLIND_DAMPING)
+        torque_nm = cross_product_torque_nm(angle_rad, rate_rad_s, body, here.orbit_rate_rad_s)
+        return shrink_to(dipole_for(torque_nm, sensors.field_body_t), self._limit_am2)
 
     def error_rad(self) -> float:
         """Return the estimated angle from the target, or zero when there is none."""
@@ -86,43 +92,29 @@ class Control:
         self.law = "off"
         return ZERO
 
-    def _follow_field(
-        self, field_t: "Vector", here: "Surroundings", body: "Body", target: Target
-    ) -> "Vector":
-        if self.law != "cross-product":
-            self._cross_product.reset()
-        self.law = "cross-product"
-        orbit_to_inertial = quaternion.to_matrix(here.q_orbit_to_inertial)
-        field_orbit_t = apply_transposed(orbit_to_inertial, here.field_inertial_t)
-        expected_t = apply(target.orbit_to_body, field_orbit_t)
-        torque_nm = self._cross_product.torque_body_nm(
-            field_t, expected_t, body.inertia_kg_m2, here.orbit_rate_rad_s
-        )
-        return dipole_for(torque_nm, field_t)
-
     def _point(
-        self, error: PointingError, ekf: "Ekf", here: "Surroundings", body: "Body", target: Target
+        self,
+        error: PointingError,
+        sensors: "Sensors",
+        ekf: "Ekf",
+        here: "Surroundings",
+        body: "Body",
+        target: Target,
     ) -> "Vector":
-        self._captured = norm(error.rate_rad_s) < (
-            ESCAPE_RAD_S if self._captured else CAPTURE_RAD_S
-        )
-        self.law = self._pointing_law
-        wanted_am2 = None
+        fastest_rad_s = ESCAPE_RAD_S if self._captured else CAPTURE_RAD_S
+        self._captured = norm(error.rate_rad_s) < fastest_rad_s
+        self.law = self._pointing_law if self._captured else "rate-damper"
         if self.law == "lqr":
-            self._lqr.plan(ekf, here, body, target)
-            if self._captured:
-                wanted_am2 = self._lqr.dipole_orbit_am2(error, here.j2000_s)
-        elif self._captured:
-            inertia = body.in_frame(target.body_to_orbit).inertia_kg_m2
-            torque_nm = pd_torque_orbit_nm(
-                error.angle_rad, error.rate_rad_s, inertia, here.orbit_rate_rad_s
-            )
-            wanted_am2 = dipole_for(torque_nm, apply(error.body_to_orbit, ekf.field_body_t))
-
-        if wanted_am2 is None:
-            self.law = "rate-damper"
-            torque_nm = scale(error.momentum_body_nms, -DAMPING_PER_S)
-            dipole_am2 = dipole_for(torque_nm, ekf.field_body_t)
+            dipole_am2 = self._lqr.dipole_orbit_am2(error, here.j2000_s)
+            if dipole_am2 is not None:
+                return apply_transposed(error.body_to_orbit, dipole_am2)
+            self.law = "rate-damper"  # until the first plan is ready
+        if self.law == "pd":
+            torque_nm = pd_torque_nm(error, body, target, here.orbit_rate_rad_s)
+        elif self.law == "cross-product":
+            angle_rad = field_error_rad(sensors.field_body_t or ekf.field_body_t, here, target)
+            rate_rad_s = apply_transposed(error.body_to_orbit, error.rate_rad_s)
+            torque_nm = cross_product_torque_nm(angle_rad, rate_rad_s, body, here.orbit_rate_rad_s)
         else:
-            dipole_am2 = apply_transposed(error.body_to_orbit, wanted_am2)
-        return shrink_to(subtract(dipole_am2, ekf.residual_dipole_am2), self._limit_am2)
+            torque_nm = scale(error.momentum_body_nms, -DAMPING_PER_S)
+        return dipole_for(torque_nm, ekf.field_body_t)

@@ -17,8 +17,7 @@ from math import sqrt
 
 from .. import matrix, quaternion
 from ..matrix import apply, apply_transposed, multiply, skew
-from ..vector import ZERO, add, add_scaled, cross, dot, perpendicular, scale, subtract
-from . import noise as tuning
+from ..vector import ZERO, add, add_scaled, cross, dot, norm, perpendicular, scale, subtract
 from .covariance import (
     ATTITUDE,
     DIPOLE,
@@ -29,6 +28,7 @@ from .covariance import (
     TORQUE,
     Covariance,
 )
+from .noise import Noise, add_curvature, add_drive_error, add_unknown_torque
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,8 +41,6 @@ if TYPE_CHECKING:
 
 WINDOW_S = 10
 GATE_SIGMAS = 6.0
-START_RATE_RAD_S = 0.01  # 1σ, before the gyro's first word
-SECOND_ORDER = 1.0
 
 
 class Residuals:
@@ -81,7 +79,7 @@ class Ekf:
         q_body_to_inertial: "Quaternion",
         rate_body_rad_s: "Vector",
         covariance: Covariance,
-        noise: tuning.Noise,
+        noise: Noise,
         here: "Surroundings",
         body: "Body",
     ) -> None:
@@ -94,12 +92,7 @@ class Ekf:
         self.gyro_bias_rad_s: Vector = ZERO
         self.magnetometer_bias_t: Vector = ZERO
         self.covariance = covariance
-        covariance.add_variance(RATE, START_RATE_RAD_S**2)
-        covariance.add_variance(DIPOLE, noise.dipole_a2m4)
-        covariance.add_variance(TORQUE, tuning.slow_torque_n2m2(body))
-        covariance.add_variance(SUN_LEVER, body.shape.sunlight_nm**2 + 1e-24)
-        covariance.add_variance(GYRO_BIAS, noise.gyro_bias_rad2_s2)
-        covariance.add_variance(MAGNETOMETER_BIAS, noise.magnetometer_bias_t2)
+        noise.start(covariance, body)
         self._noise = noise
         self._acceleration_rad_s2: Vector = ZERO
         self._look(here)
@@ -150,7 +143,7 @@ class Ekf:
         turn = quaternion.from_rotation(add_scaled(rate_rad_s, acceleration, 0.5))
         self.q_body_to_inertial = quaternion.multiply(self.q_body_to_inertial, turn)
         self.rate_body_rad_s = add(rate_rad_s, acceleration)
-        self._drive_a2m4 += dot(dipole_am2, dipole_am2)
+        self._drive_a2m4_s += dot(dipole_am2, dipole_am2)
 
     def _compare(self, sensors: "Sensors", here: "Surroundings") -> None:
         rotation = self._body_to_inertial
@@ -173,7 +166,7 @@ class Ekf:
         self._sun = Residuals(2.0 * noise.sun_sample_rad2 + attitude_rad2)
         self._gyro = Residuals(noise.gyro_rad2_s2 + trace(RATE) + trace(GYRO_BIAS))
         self._age_s = 0
-        self._drive_a2m4 = 0.0
+        self._drive_a2m4_s = 0.0
         self._middle = (self._body_to_inertial, here.field_inertial_t)
 
         # This instant lies halfway along the covariance's next step, so linearise here.
@@ -196,31 +189,13 @@ class Ekf:
         self._turn_by_rate = matrix.scale(self._body_to_inertial, WINDOW_S)
 
     def _move_covariance(self, here: "Surroundings", body: "Body") -> None:
-        covariance, noise = self.covariance, self._noise
+        covariance, rate_rad_s = self.covariance, self.rate_body_rad_s
         covariance.propagate(self._rate_change, self._turn_by_rate)
-        field_t2 = dot(self.field_body_t, self.field_body_t)
-        rate_rad_s = self.rate_body_rad_s
-        momentum_nms = sqrt(WINDOW_S * tuning.momentum_growth(body, dot(rate_rad_s, rate_rad_s)))
-        for column in body.inverse_inertia:
-            covariance.add_along(RATE, scale(column, momentum_nms))
-        # A coil's error is a dipole too, so it cannot turn the body about the field.
-        drive_am2_s = tuning.DRIVE_NOISE * sqrt(self._drive_a2m4)
-        for torque_nm in skew(scale(self.field_body_t, drive_am2_s)):
-            covariance.add_along(RATE, apply(body.inverse_inertia, torque_nm))
+        add_unknown_torque(covariance, WINDOW_S, body, rate_rad_s)
+        add_drive_error(covariance, body, self.field_body_t, self._drive_a2m4_s)
+        add_curvature(covariance, WINDOW_S, here)
         turn_rad_s = subtract(apply(self._body_to_inertial, rate_rad_s), here.spin_inertial_rad_s)
-        torque_growth = tuning.slow_torque_growth(body, dot(turn_rad_s, turn_rad_s))
-        covariance.add_variance(TORQUE, WINDOW_S * torque_growth)
-        covariance.add_variance(
-            SUN_LEVER, WINDOW_S * (tuning.LEVER_WALK * body.shape.sunlight_nm) ** 2
-        )
-        covariance.add_variance(DIPOLE, WINDOW_S * noise.dipole_growth)
-        covariance.add_variance(GYRO_BIAS, WINDOW_S * noise.gyro_bias_growth)
-        covariance.add_variance(MAGNETOMETER_BIAS, WINDOW_S * noise.magnetometer_bias_growth)
-        # With the turn about the field far from known, the linear model misses a drift of about
-        # half its square times the field's own turning. Ignoring that breeds false confidence.
-        doubt = SECOND_ORDER * min(covariance.trace(ATTITUDE), 2.0) * WINDOW_S
-        sweep_t_s = here.field_rate_inertial_t_s
-        covariance.add_variance(ATTITUDE, doubt * doubt * dot(sweep_t_s, sweep_t_s) / field_t2)
+        self._noise.wander(covariance, WINDOW_S, body, norm(turn_rad_s))
 
     def _update(self, sun_inertial: "Vector") -> Verdict:
         update, noise = self.covariance.update, self._noise
@@ -232,14 +207,14 @@ class Ekf:
             for axis, residual in zip(matrix.IDENTITY, self._gyro.mean()):
                 update(((RATE, axis), (GYRO_BIAS, axis)), residual, variance)
         if self._field.accepted:
-            variance = noise.field_t2 / self._field.accepted
+            variance = noise.field_weighed_t2 / self._field.accepted
             for by_turn, by_bias, residual in zip(
                 skew(field_t), body_to_inertial, self._field.mean()
             ):
                 terms = ((ATTITUDE, by_turn), (MAGNETOMETER_BIAS, by_bias))
                 surprises.append(update(terms, residual, variance))
         if self._sun.accepted:
-            variance = noise.sun_rad2 / self._sun.accepted
+            variance = noise.sun_weighed_rad2 / self._sun.accepted
             first = perpendicular(sun_inertial)
             for axis in (first, cross(sun_inertial, first)):
                 terms_sun = ((ATTITUDE, cross(axis, sun_inertial)),)

@@ -55,9 +55,23 @@ class Estimator:
         elif self._awaits_sun and sensors.sun_body is not None and sun_helps(here):
             self.stop()  # TRIAD now beats whatever the field alone has yielded
         else:
-            verdict = self.ekf.step(sensors, here, body, dipole_am2)
-            if verdict is not None:
-                self._judge(self.ekf, verdict)
+            self._step(self.ekf, sensors, here, body, dipole_am2)
+
+    def _step(
+        self, ekf: "Ekf", sensors: "Sensors", here: "Surroundings", body: "Body", dipole: "Vector"
+    ) -> None:
+        try:
+            verdict = ekf.step(sensors, here, body, dipole)
+        except (ArithmeticError, ValueError):  # nonsense from the sensors ran a state to infinity
+            self._give_up()
+            return
+        if verdict is not None:
+            self._judge(ekf, verdict)
+
+    def _give_up(self) -> None:
+        self._log.report(events.FILTER_LOST)
+        self.restarts += 1
+        self.stop()
 
     def _start_cold(self, sensors: "Sensors", here: "Surroundings", body: "Body") -> None:
         self.state = STARTING
@@ -81,9 +95,7 @@ class Estimator:
             self._good_windows += 1
         variance_rad2 = ekf.covariance.trace(ATTITUDE)
         if self._doubt >= DOUBT_LIMIT or not ekf.covariance.is_sound():
-            self._log.report(events.FILTER_LOST)
-            self.restarts += 1
-            self.stop()
+            self._give_up()
         elif self.state == TRACKING:
             if variance_rad2 > UNSURE_RAD * UNSURE_RAD:
                 self.state = CONVERGING

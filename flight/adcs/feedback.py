@@ -4,58 +4,69 @@ Both ask for a torque and make what part of it they can. Neither knows that the 
 reach will change, which is why they point so much worse than the LQR.
 """
 
-from ..matrix import apply
+from ..matrix import apply, apply_transposed
+from ..quaternion import to_matrix
 from ..vector import ZERO, add_scaled, cross, scale, subtract, unit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..matrix import Matrix
+    from ..navigation import Surroundings
     from ..vector import Vector
+    from .dynamics import Body
+    from .targets import PointingError, Target
 
-# Response periods in orbits, and damping ratios. Stiffer gains fight for the axes in reach at
-# the cost of the third, and point worse.
-PD_PERIOD_ORBITS = 1.0
-PD_DAMPING = 1.0
-CROSS_PRODUCT_PERIOD_ORBITS = 1.0
-CROSS_PRODUCT_DAMPING = 1.0
+# The response that both laws aim for. Stiffer gains fight for the two axes in reach at the cost
+# of the third, and softer ones give way to the disturbances.
+PERIOD_ORBITS = 1.0
+DAMPING_RATIO = 1.0
 
-_SMOOTHING = 0.1  # a sample's share in the cross-product error's rate
+_SMOOTHING = 0.1  # a sample's share in the rate of the field's error
 
 
-def pd_torque_orbit_nm(
-    angle_rad: "Vector", rate_rad_s: "Vector", inertia_orbit: "Matrix", orbit_rate_rad_s: float
+def pd_torque_nm(
+    error: "PointingError", body: "Body", target: "Target", orbit_rate_rad_s: float
 ) -> "Vector":
     """Give each axis the same response, after the stiffness that the orbit itself lends it."""
-    natural_rad_s = orbit_rate_rad_s / PD_PERIOD_ORBITS
-    roll, pitch, yaw = inertia_orbit[0][0], inertia_orbit[1][1], inertia_orbit[2][2]
+    natural_rad_s = orbit_rate_rad_s / PERIOD_ORBITS
+    in_orbit = body.in_frame(target.body_to_orbit).inertia_kg_m2
+    roll, pitch, yaw = moments = in_orbit[0][0], in_orbit[1][1], in_orbit[2][2]
     lent = (4.0 * (pitch - yaw), 3.0 * (roll - yaw), pitch - roll)
     x, y, z = [
-        -max(inertia * natural_rad_s**2 - free * orbit_rate_rad_s**2, 0.0) * angle
-        - 2.0 * PD_DAMPING * natural_rad_s * inertia * rate
-        for inertia, free, angle, rate in zip((roll, pitch, yaw), lent, angle_rad, rate_rad_s)
+        -max(moment * natural_rad_s**2 - free * orbit_rate_rad_s**2, 0.0) * angle
+        - 2.0 * DAMPING_RATIO * natural_rad_s * moment * rate
+        for moment, free, angle, rate in zip(moments, lent, error.angle_rad, error.rate_rad_s)
     ]
-    return (x, y, z)
+    return apply_transposed(error.body_to_orbit, (x, y, z))
 
 
-class CrossProduct:
-    """Turn the measured field onto the one expected at the target: no attitude, no gyro."""
+def field_error_rad(field_body_t: "Vector", here: "Surroundings", target: "Target") -> "Vector":
+    """Return the part of the pointing error that the magnetometer shows with no filter."""
+    field_orbit_t = apply_transposed(to_matrix(here.q_orbit_to_inertial), here.field_inertial_t)
+    return cross(unit(field_body_t), unit(apply(target.orbit_to_body, field_orbit_t)))
+
+
+def cross_product_torque_nm(
+    angle_rad: "Vector", rate_rad_s: "Vector", body: "Body", orbit_rate_rad_s: float
+) -> "Vector":
+    natural_rad_s = orbit_rate_rad_s / PERIOD_ORBITS
+    spring = scale(angle_rad, -natural_rad_s * natural_rad_s)
+    damper = -2.0 * DAMPING_RATIO * natural_rad_s
+    return apply(body.inertia_kg_m2, add_scaled(spring, rate_rad_s, damper))
+
+
+class ErrorRate:
+    """The smoothed change of `field_error_rad`, for when there is no filter to give a rate.
+
+    The gyros cannot stand in: their bias is larger than the orbit's rate.
+    """
 
     def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        self._last_error_rad: Vector | None = None
+        self._last_rad: Vector | None = None
         self._rate_rad_s: Vector = ZERO
 
-    def torque_body_nm(
-        self, field_t: "Vector", expected_t: "Vector", inertia: "Matrix", orbit_rate_rad_s: float
-    ) -> "Vector":
-        error_rad = cross(unit(field_t), unit(expected_t))
-        if self._last_error_rad is not None:
-            change = subtract(subtract(error_rad, self._last_error_rad), self._rate_rad_s)
+    def update(self, angle_rad: "Vector") -> "Vector":
+        if self._last_rad is not None:
+            change = subtract(subtract(angle_rad, self._last_rad), self._rate_rad_s)
             self._rate_rad_s = add_scaled(self._rate_rad_s, change, _SMOOTHING)
-        self._last_error_rad = error_rad
-        natural_rad_s = orbit_rate_rad_s / CROSS_PRODUCT_PERIOD_ORBITS
-        spring = scale(error_rad, -natural_rad_s * natural_rad_s)
-        damper = -2.0 * CROSS_PRODUCT_DAMPING * natural_rad_s
-        return apply(inertia, add_scaled(spring, self._rate_rad_s, damper))
+        self._last_rad = angle_rad
+        return self._rate_rad_s

@@ -35,9 +35,7 @@ HORIZON_STEPS = 150
 REPLAN_S = 600
 FIELD_DEGREE = 4  # within about 2 % of the field, at an eighth of the cost
 
-# Turning about the ram axis does not move the dust sensors out of the flow, so it weighs less.
-ANGLE_WEIGHTS = (0.3, 1.0, 1.0)
-RATE_WEIGHT = 1.1
+RATE_WEIGHT = 10.0
 TERMINAL_WEIGHT = 20.0
 # The dipole that costs as much as one radian of error, for each kg m² of inertia.
 UNIT_AM2_PER_KG_M2 = 1.15
@@ -80,7 +78,8 @@ class Plan:
             scale(turned.couple(_NADIR), here.gradient_s2), turned.couple(spin_rad_s), -1.0
         )
         self._steady_nm = add(steady_nm, apply(target.body_to_orbit, ekf.slow_torque_nm))
-        self._riccati = Riccati(transition, ANGLE_WEIGHTS + (RATE_WEIGHT,) * 3, TERMINAL_WEIGHT)
+        weights = target.angle_weights + (RATE_WEIGHT,) * 3
+        self._riccati = Riccati(transition, weights, TERMINAL_WEIGHT)
         self._step = HORIZON_STEPS
         self._gains: list[tuple[Rows, Vector]] = []
 
@@ -151,14 +150,14 @@ class Lqr:
 
     def __init__(self) -> None:
         self._model: FieldModel | None = None
-        self._planned_for: tuple[Body, Target] | None = None
+        self._planned_for: tuple[Ekf, Body, Target] | None = None
         self._flying: Plan | None = None
         self._next: Plan | None = None
 
     def plan(self, ekf: "Ekf", here: "Surroundings", body: "Body", target: "Target") -> None:
         """Do this cycle's share of the planning."""
-        if self._planned_for != (body, target) or self._model is None:
-            self._planned_for = (body, target)
+        if self._planned_for != (ekf, body, target) or self._model is None:
+            self._planned_for = (ekf, body, target)
             self._flying = self._next = None
             self._model = FieldModel(here.j2000_s, FIELD_DEGREE)
         if self._next is not None:

@@ -1,82 +1,139 @@
-"""How far the attitude filter trusts its sensors and its dynamics, from the design values."""
+"""How far the attitude filter trusts its sensors and its dynamics.
 
-from math import radians
+Every level is a multiple of a design value, so it follows the satellite. The multiples were
+chosen by campaigns, to keep the error inside the filter's own 3σ without inflating σ.
+"""
+
+from math import radians, sqrt
+
+from ..matrix import apply, skew
+from ..vector import dot, scale
+from .covariance import ATTITUDE, DIPOLE, GYRO_BIAS, MAGNETOMETER_BIAS, RATE, SUN_LEVER, TORQUE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..dictionary.parameters import Parameters
+    from ..navigation import Surroundings
+    from ..vector import Vector
+    from .covariance import Covariance
     from .dynamics import Body
 
 TYPICAL_FIELD_T = 30e-6
+GRADIENT_S2 = 3.5e-6  # 3μ/r³ in low orbit
+INERTIA_DOUBT = 0.015  # the share of the inertia that is unknown
+
 # The field that IGRF lacks and a misalignment both last for minutes, so averaging does not
 # remove them. The filter takes them as white noise of the same power over this time.
 CORRELATION_S = 200.0
-# A few per cent of error in a coil's gain acts, over minutes, like this share of white noise.
-DRIVE_NOISE = 0.3
-INERTIA_DOUBT = 0.015  # the share of the inertia that is unknown
-GRADIENT_S2 = 3.5e-6  # 3μ/r³ in low orbit
-TORQUE_WHITE = 2.0
-DRAG_WALK = 0.01
-SUNLIGHT_WALK = 0.001
-INERTIA_WALK = 0.001
-TURN_WALK = 3.0
-SPIN_WHITE = 10.0
-LEVER_WALK = 0.001
-DIPOLE_SHARE = 0.05  # the residual dipole's 1σ at the start, as a share of a torquer's
+
+# 1σ at the start.
+START_RATE_RAD_S = 0.01  # before the gyro's first word
+DIPOLE_SHARE = 0.05  # of a torquer's dipole
 LEAST_DIPOLE_AM2 = 0.03  # which even the smallest satellite may carry
-DIPOLE_WALK = 2e-5
-_SMALLEST_ANGLE_RAD = radians(0.01)  # keeps each variance above zero for perfect sensors
+DRAG_DOUBT = 2.0  # of the design's drag, for the Sun's activity
+
+# White torques, in √s, as multiples of what stands beside each.
+SURFACE_WHITE = 2.0  # drag, sunlight and the unknown part of the gravity gradient
+SPIN_WHITE = 10.0  # the unknown part of the gyroscopic torque
+DRIVE_WHITE = 0.3  # the coils' torque: a few per cent of gain error, lasting minutes
+
+# Random walks, per √s, likewise.
+DRAG_WALK = 0.01  # drag, which swings between day and night
+SLOW_WALK = 0.001  # sunlight, and the unknown part of the gravity gradient
+TURN_WALK = 3.0  # the whole slow torque, times the rate at which the body turns out of the flow
+DIPOLE_WALK = 2e-5  # the residual dipole
+MAGNETOMETER_BIAS_WALK = 1e-4  # that bias
+
+# Floors that keep each variance above zero when the design says "perfect".
+_LEAST_ANGLE_RAD = radians(0.01)
+_LEAST_RATE_DEG_S = 1e-3
+_LEAST_FIELD_NT = 1.0
+_LEAST_TORQUE_NM = 1e-12
 
 
 class Noise:
-    """Variances of one sample, of the errors at the start, and of their growth each second."""
-
     def __init__(self, parameters: "Parameters") -> None:
-        misalignment_rad = radians(parameters.misalignment_deg)
-        self.misalignment_rad2 = misalignment_rad**2 + _SMALLEST_ANGLE_RAD**2
+        self.misalignment_rad2 = radians(parameters.misalignment_deg) ** 2 + _LEAST_ANGLE_RAD**2
 
+        # A sample's real variance sets the gate; the filter weighs it as if it were larger.
         white_nt2 = parameters.magnetometer_noise_nt**2 + parameters.magnetometer_count_nt**2 / 12
-        slow_t2 = (
-            1e-18 * parameters.field_model_error_nt**2 + self.misalignment_rad2 * TYPICAL_FIELD_T**2
-        )
-        self.field_t2 = 1e-18 * white_nt2 + CORRELATION_S * slow_t2
+        slow_t2 = 1e-18 * parameters.field_model_error_nt**2
+        slow_t2 += self.misalignment_rad2 * TYPICAL_FIELD_T**2
         self.field_sample_t2 = 1e-18 * white_nt2 + slow_t2
+        self.field_weighed_t2 = self.field_sample_t2 + CORRELATION_S * slow_t2
         self.sun_sample_rad2 = radians(parameters.sun_noise_deg) ** 2 + self.misalignment_rad2
-        self.sun_rad2 = self.sun_sample_rad2 + CORRELATION_S * self.misalignment_rad2
-        self.gyro_rad2_s2 = radians(parameters.gyro_noise_deg_s + 1e-3) ** 2
+        self.sun_weighed_rad2 = self.sun_sample_rad2 + CORRELATION_S * self.misalignment_rad2
+        self.gyro_rad2_s2 = radians(parameters.gyro_noise_deg_s + _LEAST_RATE_DEG_S) ** 2
 
-        self.gyro_bias_rad2_s2 = radians(parameters.gyro_bias_deg_s + 1e-3) ** 2
-        self.magnetometer_bias_t2 = 1e-18 * (parameters.magnetometer_bias_nt + 1.0) ** 2
-        self.dipole_a2m4 = (DIPOLE_SHARE * parameters.max_dipole_am2) ** 2 + LEAST_DIPOLE_AM2**2
+        self._gyro_bias_rad_s = radians(parameters.gyro_bias_deg_s + _LEAST_RATE_DEG_S)
+        self._gyro_walk = parameters.gyro_walk_rad_s_sqrt_s
+        self._magnetometer_bias_t = 1e-9 * (parameters.magnetometer_bias_nt + _LEAST_FIELD_NT)
+        self._dipole_am2 = sqrt(
+            (DIPOLE_SHARE * parameters.max_dipole_am2) ** 2 + LEAST_DIPOLE_AM2**2
+        )
 
-        self.gyro_bias_growth = parameters.gyro_walk_rad_s_sqrt_s**2
-        self.magnetometer_bias_growth = 1e-8 * self.magnetometer_bias_t2
-        self.dipole_growth = DIPOLE_WALK**2 * self.dipole_a2m4
+    def start(self, covariance: "Covariance", body: "Body") -> None:
+        """Set what is unknown at a cold start, but for the attitude."""
+        for block, sigma in (
+            (RATE, START_RATE_RAD_S),
+            (DIPOLE, self._dipole_am2),
+            (TORQUE, _slow_torque_nm(body)),
+            (SUN_LEVER, body.shape.sunlight_nm + _LEAST_TORQUE_NM),
+            (GYRO_BIAS, self._gyro_bias_rad_s),
+            (MAGNETOMETER_BIAS, self._magnetometer_bias_t),
+        ):
+            covariance.add_variance(block, sigma * sigma)
+
+    def wander(
+        self, covariance: "Covariance", span_s: int, body: "Body", turn_rad_s: float
+    ) -> None:
+        """Let the constants drift, while the body turns against the orbit frame at this rate."""
+        shape = body.shape
+        for block, walk in (
+            (DIPOLE, DIPOLE_WALK * self._dipole_am2),
+            (TORQUE, DRAG_WALK * shape.drag_nm),
+            (TORQUE, SLOW_WALK * (shape.sunlight_nm + _gradient_doubt_nm(body))),
+            (TORQUE, TURN_WALK * turn_rad_s * _slow_torque_nm(body)),
+            (SUN_LEVER, SLOW_WALK * shape.sunlight_nm),
+            (GYRO_BIAS, self._gyro_walk),
+            (MAGNETOMETER_BIAS, MAGNETOMETER_BIAS_WALK * self._magnetometer_bias_t),
+        ):
+            covariance.add_variance(block, span_s * walk * walk)
 
 
-def gradient_doubt_nm(body: "Body") -> float:
+def add_unknown_torque(
+    covariance: "Covariance", span_s: int, body: "Body", rate_rad_s: "Vector"
+) -> None:
+    shape = body.shape
+    surface_nm = SURFACE_WHITE * (shape.drag_nm + shape.sunlight_nm + _gradient_doubt_nm(body))
+    spin_nm = SPIN_WHITE * INERTIA_DOUBT * body.mean_inertia_kg_m2 * dot(rate_rad_s, rate_rad_s)
+    momentum_nms = sqrt(span_s * (surface_nm * surface_nm + spin_nm * spin_nm))
+    for column in body.inverse_inertia:
+        covariance.add_along(RATE, scale(column, momentum_nms))
+
+
+def add_drive_error(
+    covariance: "Covariance", body: "Body", field_body_t: "Vector", drive_a2m4_s: float
+) -> None:
+    """A coil's error is a dipole too, so it cannot turn the body about the field."""
+    for momentum_nms in skew(scale(field_body_t, DRIVE_WHITE * sqrt(drive_a2m4_s))):
+        covariance.add_along(RATE, apply(body.inverse_inertia, momentum_nms))
+
+
+def add_curvature(covariance: "Covariance", span_s: int, here: "Surroundings") -> None:
+    """Allow for what the linear model misses while the turn about the field is far from known.
+
+    That is a drift of about the error squared times the field's own turning. Ignoring it makes
+    a start in eclipse confident and wrong.
+    """
+    field_t, sweep_t_s = here.field_inertial_t, here.field_rate_inertial_t_s
+    sweep_rad = span_s * sqrt(dot(sweep_t_s, sweep_t_s) / dot(field_t, field_t))
+    covariance.add_variance(ATTITUDE, (min(covariance.trace(ATTITUDE), 2.0) * sweep_rad) ** 2)
+
+
+def _gradient_doubt_nm(body: "Body") -> float:
     return INERTIA_DOUBT * GRADIENT_S2 * body.mean_inertia_kg_m2
 
 
-def slow_torque_n2m2(body: "Body") -> float:
-    """Return the variance of the slow torque at the start."""
-    return (2.0 * body.shape.drag_nm) ** 2 + gradient_doubt_nm(body) ** 2
-
-
-def slow_torque_growth(body: "Body", turn_rad2_s2: float) -> float:
-    """Return its growth, given the squared rate at which the body turns against the orbit."""
-    shape = body.shape
-    return (
-        (DRAG_WALK * shape.drag_nm) ** 2
-        + (SUNLIGHT_WALK * shape.sunlight_nm) ** 2
-        + (INERTIA_WALK * gradient_doubt_nm(body)) ** 2
-        + TURN_WALK**2 * turn_rad2_s2 * slow_torque_n2m2(body)
-    )
-
-
-def momentum_growth(body: "Body", rate_rad2_s2: float) -> float:
-    """Return the growth of the momentum's variance, given the squared rate."""
-    shape = body.shape
-    quick_nm = TORQUE_WHITE * (shape.drag_nm + shape.sunlight_nm + gradient_doubt_nm(body))
-    spin_nm = SPIN_WHITE * INERTIA_DOUBT * body.mean_inertia_kg_m2 * rate_rad2_s2
-    return quick_nm**2 + spin_nm**2
+def _slow_torque_nm(body: "Body") -> float:
+    return sqrt((DRAG_DOUBT * body.shape.drag_nm) ** 2 + _gradient_doubt_nm(body) ** 2)

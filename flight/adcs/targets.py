@@ -22,9 +22,18 @@ BODY_AXES_IN_ORBIT: "dict[str, Matrix]" = {
     "deorbit": ((1.0, 0.0, 0.0), (0.0, 0.0, -1.0), (0.0, 1.0, 0.0)),
 }
 
+# What an error in roll, pitch and yaw costs. Roll leaves the dust sensors in the flow, and yaw
+# leaves the sail at nadir, so each of those may give way to the two that matter.
+ANGLE_WEIGHTS = {
+    "one-face": (0.3, 1.0, 1.0),
+    "two-face": (0.5, 1.0, 1.0),
+    "deorbit": (1.0, 1.0, 0.1),
+}
+
 
 class Target:
     def __init__(self, name: str) -> None:
+        self.angle_weights = ANGLE_WEIGHTS[name]
         self.orbit_to_body = BODY_AXES_IN_ORBIT[name]
         self.body_to_orbit = transpose(self.orbit_to_body)
         self.q_orbit_to_body = quaternion.from_matrix(self.orbit_to_body)

@@ -55,7 +55,7 @@ class Parameters:
 
     spacecraft_id: int = _declare(0x1DE, "", (0, 1023), "Spacecraft number in each TM frame")
     boot_gps_s: int = _declare(
-        1482796818, "s", (0, 0xFFFFFFFF), "GPS time at the first cycle, until a fix corrects it"
+        1482796818, "s", (0, 0xFFFFFFFF), "GPS time at tick 0, until a fix corrects it"
     )
     start_mode: str = _declare(
         names.DETUMBLE,

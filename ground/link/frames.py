@@ -75,7 +75,7 @@ class FrameReader:
         if channel.partial is not None:
             found, channel.partial = split_packets(channel.partial + data[:pointer])
             if pointer < len(data) and channel.partial:
-                found = []  # the lengths disagree with the pointer: a multiple of 256 frames is lost
+                found = []  # the lengths and the pointer disagree: 256 frames are missing
         if pointer < len(data):
             started, channel.partial = split_packets(data[pointer:])
             found += started

@@ -48,6 +48,7 @@ class Figure:
                 "y": 1,
                 "yanchor": "bottom",
                 "traceorder": "normal",
+                "bgcolor": "rgba(0, 0, 0, 0)",
             },
             "showlegend": True,
             "annotations": [],

@@ -151,7 +151,9 @@ class RunFigures:
         figure.y_axis |= {"range": [-90, 90], "dtick": 30}
         coasts = json.loads((resources.files(__package__) / "coastline.json").read_bytes())["lines"]
         coast = np.vstack([[*line, [np.nan, np.nan]] for line in coasts])
-        figure.line("coast", *coast.T, GREY, width=0.8, showlegend=False, hoverinfo="skip")
+        figure.line(
+            "coast", coast[:, 0], coast[:, 1], GREY, width=0.8, showlegend=False, hoverinfo="skip"
+        )
         track = np.vstack(self._history.track)
         wraps = np.flatnonzero(np.abs(np.diff(track[:, 1])) > 180.0) + 1
         _, longitude, latitude, in_view = np.insert(track, wraps, np.nan, axis=0).T

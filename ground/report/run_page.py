@@ -10,6 +10,8 @@ from ..run.verdicts import meaning, other_figures, shown
 from .page import Page, Styled, verdict_cell
 from .run_figures import RunFigures
 
+_MOST_MODES = 12
+
 
 def run_page(scenario: Scenario, summary: dict[str, Any], history: History) -> str:
     page = Page(scenario.name, summary["passed"])
@@ -22,7 +24,7 @@ def run_page(scenario: Scenario, summary: dict[str, Any], history: History) -> s
         page.paragraph(warning, "warning")
     _verdicts(page, summary)
     if history.track:
-        _plots(page, RunFigures(scenario, history))
+        _plots(page, RunFigures(scenario, history), history)
 
     page.heading("Events")
     page.table(
@@ -49,7 +51,7 @@ def _setting(scenario: Scenario, summary: dict[str, Any]) -> str:
         f"{scenario.duration_h:g} h from {scenario.epoch:%Y-%m-%d %H:%M} UTC · "
         f"{orbit.mean_altitude_km:.0f} km at {orbit.mean_inclination_deg:.1f}° · "
         f"{scenario.spacecraft.mass_kg:g} kg, {scenario.torquers.max_dipole_am2:g} A m² · "
-        f"target {scenario.target_in(scenario.initial.mode)}, law {scenario.control.pointing_law} · "
+        f"{scenario.target_in(scenario.initial.mode)} by {scenario.control.pointing_law} · "
         f"seed {scenario.seed} · simulated by ideasat {summary['ideasat_version']}"
     )
 
@@ -77,7 +79,7 @@ def _verdicts(page: Page, summary: dict[str, Any]) -> None:
     )
 
 
-def _plots(page: Page, figures: RunFigures) -> None:
+def _plots(page: Page, figures: RunFigures, history: History) -> None:
     page.heading(
         "Timeline",
         "Truth is the simulator's own state. Telemetry is decoded from the flight's packets: in "
@@ -85,6 +87,11 @@ def _plots(page: Page, figures: RunFigures) -> None:
         "the end and come from the bench test port. Drag to zoom every plot; double-click to undo.",
     )
     page.figures(figures.timeline())
+    modes = history.spans["mode"].spans
+    entered = ", ".join(
+        f"{mode} at {start_s / 3600:.2f} h" for start_s, _, mode in modes[:_MOST_MODES]
+    )
+    page.paragraph(f"Modes: {entered}{', …' if len(modes) > _MOST_MODES else '.'}")
     if figures.has(TRUTH, "total error"):
         page.heading("Pointing")
         page.figures(*figures.pointing())

@@ -1,0 +1,128 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from spacepackets.ccsds.spacepacket import PacketType, SequenceFlags, SpacePacketHeader
+from spacepackets.ccsds.tm_frame import TmTransferFrame
+
+from flight.ccsds.crc import crc16
+from flight.ccsds.frames import DATA_BYTES, FRAME_BYTES, VirtualChannel
+from flight.ccsds.packets import telemetry_packet
+from flight.dictionary.layout import Field, Layout
+from flight.dictionary.parameters import Parameters
+from flight.interface import Ram
+from flight.store import PacketStore
+
+from ..flying import Flight
+
+
+def test_crc_gives_the_standard_check_value():
+    assert crc16(b"123456789") == 0x29B1
+
+
+def test_spacepackets_reads_our_header():
+    packet = telemetry_packet(0x123, 16384 + 5, 1_482_796_818, b"abc")
+    header = SpacePacketHeader.unpack(packet)
+    assert (header.apid, header.seq_count, header.packet_len) == (0x123, 5, len(packet))
+    assert (header.packet_type, header.seq_flags) == (PacketType.TM, SequenceFlags.UNSEGMENTED)
+    assert header.sec_header_flag
+    assert packet[6:] == (1_482_796_818).to_bytes(4) + b"\0\0abc"
+
+
+def read_with_spacepackets(stream):
+    """Return each channel's packets, checking counts and pointers on the way."""
+    data, pointers = {}, {}
+    for number, start in enumerate(range(0, len(stream), FRAME_BYTES)):
+        frame = TmTransferFrame.unpack(stream[start : start + FRAME_BYTES], FRAME_BYTES, True)
+        header = frame.primary_header
+        assert header.master_channel_id.spacecraft_id == 0x1DE
+        assert header.master_ch_frame_count == number % 256
+        assert header.vc_frame_count == len(pointers.setdefault(header.vc_id, [])) % 256
+        pointers[header.vc_id].append(header.frame_datafield_status.first_header_pointer)
+        data[header.vc_id] = data.get(header.vc_id, b"") + frame.data_field
+    packets = {channel: [] for channel in data}
+    for channel, joined in data.items():
+        expected, start = [0x7FF] * len(pointers[channel]), 0
+        while start < len(joined):
+            frame, offset = divmod(start, DATA_BYTES)
+            expected[frame] = min(expected[frame], offset)
+            if start + 6 > len(joined):
+                break
+            header = SpacePacketHeader.unpack(joined[start : start + 6])
+            if header.apid != 0x7FF:
+                packets[channel].append(joined[start : start + header.packet_len])
+            start += header.packet_len
+        assert pointers[channel] == expected
+    return packets
+
+
+# Sizes that end a packet at, and a few bytes either side of, the end of a frame.
+SIZES = st.integers(0, 500) | st.integers(DATA_BYTES - 20, DATA_BYTES - 8)
+
+
+@given(st.lists(st.tuples(SIZES, st.booleans()), min_size=1, max_size=20))
+def test_spacepackets_recovers_any_run_of_packets(plan):
+    channel, frames, sent = VirtualChannel(0x1DE, 1), [], []
+    for count, (size, flush) in enumerate(plan):
+        sent.append(telemetry_packet(1, count, count, bytes([count]) * size))
+        channel.add(sent[-1])
+        while channel.unsent_bytes >= (1 if flush or len(sent) == len(plan) else DATA_BYTES):
+            frames.append(channel.frame(len(frames)))
+    assert read_with_spacepackets(b"".join(frames)) == {1: sent}
+
+
+def test_a_pass_plays_back_all_that_was_written_in_order():
+    flight = Flight(
+        "one-face", "duration_h=0.6", "station.latitude_deg=80", "station.longitude_deg=-80"
+    )
+    played = b"".join(read_with_spacepackets(flight.all("truth.transmitted"))[1])
+    ((began_s, _),), ((ended_s, _),) = flight.events("pass_began"), flight.events("pass_ended")
+    assert flight.all("truth.test_port").startswith(played)
+    assert len(played) > 30 * ended_s
+    assert len(flight.all("truth.transmitted")) > 256 * FRAME_BYTES  # the counts have wrapped
+    assert flight.all("truth.orbit.elevation_deg")[began_s:ended_s].min() > 5.0
+    on_s = (flight.all("truth.actuators")[:, 4] & 8).nonzero()[0].tolist()
+    assert on_s == [0, 30, *range(began_s, ended_s)]  # two beacons before the first fix
+
+
+@given(st.lists(st.integers(0, 300) | st.none(), max_size=60))
+def test_the_store_is_a_queue_that_drops_its_oldest(actions):
+    store, model, dropped = PacketStore(Ram(1024)), [], 0
+    for count, size in enumerate(actions):
+        if size is not None:
+            model.append(telemetry_packet(1, count, count, bytes([count]) * size))
+            store.push(model[-1])
+            while sum(map(len, model)) > 1024:
+                del model[0]
+                dropped += 1
+        elif model:
+            assert store.pop() == model.pop(0)
+        assert (store.used_bytes, store.dropped) == (sum(map(len, model)), dropped)
+
+
+@pytest.mark.parametrize(
+    ("value", "count"),
+    [(1.26, 13), (-1.24, -12), (1e9, 32767), (-math.inf, -32768), (math.nan, -32768)],
+)
+def test_a_value_is_rounded_or_saturated_but_never_wrapped(value, count):
+    layout = Layout(9, "test", "", (Field("x", "h", 0.1, "", ""),))
+    assert layout.pack({"x": value}) == count.to_bytes(2, signed=True)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"max_dipol_am2": 1.0},
+        {"max_dipole_am2": 0.0},
+        {"max_dipole_am2": math.nan},
+        {"max_dipole_am2": "2"},
+        {"quiet_ms": 0.5},
+        {"target": "three-face"},
+        {"inertia_kg_m2": [[1, 0], [0, 1]]},
+        {"face_areas_m2": 1.0},
+    ],
+)
+def test_a_bad_parameter_is_refused_by_name(values):
+    with pytest.raises(ValueError, match=next(iter(values))):
+        Parameters(values)

@@ -1,0 +1,155 @@
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from flight import interface
+from flight.computer import Computer
+from flight.dust import MOST_STRIKES_A_READING, DustMonitor
+from flight.interface import DUST_FILM_BYTES, GpsFix, Inputs, Ram
+from sim.loop import onboard_computer
+from sim.recording import MAGIC, read_inputs
+
+from ..flying import IN_SUNLIGHT, ON_TARGET, Flight, fault
+
+CALM = ("initial.rate_deg_s=[0.1, 0.1, 0.1]", "epoch=2027-01-01", IN_SUNLIGHT)
+
+
+def test_a_calm_satellite_checks_out_and_observes():
+    flight = Flight("mission", *CALM, "duration_h=0.1")
+    assert flight.modes == ["detumble", "checkout", "observe"]
+    assert not flight.events("device_failed")
+
+
+def test_a_gyro_bias_above_the_threshold_does_not_hold_it_in_detumble():
+    flight = Flight("mission", *CALM, "duration_h=0.4", "gyro.bias_deg_s=2")
+    assert np.abs(flight.telemetry["housekeeping"]["gyro_deg_s"].mean(axis=0)).max() > 1.0
+    assert flight.modes == ["detumble", "checkout", "observe"]
+
+
+@pytest.mark.parametrize("kind", ["dead", "reversed"])
+@pytest.mark.parametrize("axis", "xyz")
+def test_checkout_finds_a_bad_torquer_and_comes_back_when_it_mends(kind, axis):
+    broken = fault(kind, f"torquer.{axis}", at_s=100, duration_s=400)
+    flight = Flight("mission", *CALM, "duration_h=0.3", broken)
+    assert [device for _, device in flight.events("device_failed")] == [f"torquer.{axis}"]
+    assert flight.modes == ["detumble", "checkout", "safe", "checkout", "observe"]
+    assert not flight.all("truth.actuators")[200:700, "xyz".index(axis)].any()
+
+
+def test_a_silent_magnetometer_means_safe_with_the_coils_off():
+    flight = Flight("one-face", *CALM, "duration_h=0.2", fault("dead", "magnetometer.y", 300, 200))
+    assert flight.events("mode_entered") == [(0, "observe"), (329, "safe"), (529, "observe")]
+    assert not flight.all("truth.actuators")[329:500, :3].any()
+
+
+def test_a_stuck_gyro_is_dropped_and_pointing_goes_on():
+    flight = Flight(
+        "one-face", *ON_TARGET, IN_SUNLIGHT, "duration_h=1", fault("stuck", "gyro.x", 900)
+    )
+    assert [device for _, device in flight.events("device_failed")] == ["gyro"]
+    assert flight.modes == ["observe"]
+    assert flight.knowledge_deg(900).max() < 3.0
+
+
+def test_a_tumble_while_pointing_goes_back_to_detumble():
+    flight = Flight("one-face", "initial.rate_deg_s=[4, 4, 4]", "duration_h=0.05")
+    assert flight.modes == ["observe", "detumble"]
+
+
+def test_deorbit_uses_the_gps_for_one_fix_and_shutdown_is_silent():
+    def order_shutdown(t_s, _, computer):
+        computer.modes.facts.shutdown_fired = t_s == 300
+
+    flight = Flight("deorbit", "duration_h=0.1", before=order_shutdown)
+    actuators = flight.all("truth.actuators")
+    assert (actuators[:60, 4] & interface.GPS_ON).all()
+    assert (actuators[61:300, 4] == interface.SAIL_BOARD_ON).all()
+    assert (actuators[300:] == [0, 0, 0, 0, interface.CHARGER_CUT]).all()
+
+
+def test_recorded_inputs_replay_exactly_even_as_the_tick_wraps():
+    flight = Flight("mission", *CALM, "duration_h=0.2", "environment.debris_flux_m2_year=1e7")
+    computer, wrapping = onboard_computer(flight.scenario), onboard_computer(flight.scenario)
+    for inputs, expected in zip(
+        read_inputs(io.BytesIO(MAGIC + flight.all("truth.inputs"))),
+        flight.all("truth.actuators").tolist(),
+        strict=True,
+    ):
+        outputs = computer.step(inputs)
+        assert [*outputs.drive, outputs.pulse_ms, outputs.switches] == expected
+        inputs.tick = (inputs.tick - 424) % interface.TICK_MODULUS
+        assert wrapping.step(inputs).drive == outputs.drive
+
+
+def counts(size, limit):
+    return st.tuples(*[st.integers(-limit, limit) | st.sampled_from([0, 200, limit])] * size)
+
+
+FIXES = st.builds(
+    GpsFix,
+    st.integers(0, 2**32 - 1),
+    st.integers(0, 40),
+    counts(3, 2**31 - 1) | st.just((7_100_000, 0, 0)),
+    counts(3, 2**31 - 1) | st.just((0, 0, 7_400_000)),
+)
+NONSENSE = st.builds(
+    Inputs,
+    st.just(0),
+    counts(3, 400),
+    st.sampled_from([7, 7, 7, 3]),
+    counts(3, 32767) | st.just((0, 0, 0)),
+    st.sampled_from([7, 0]),
+    counts(12, 2000),
+    st.integers(0, 63),
+    st.none() | FIXES,
+    st.none() | st.binary(max_size=3) | st.just(b"\xaa" * 2 * DUST_FILM_BYTES),
+    st.booleans(),
+)
+GAPS_S = st.sampled_from([1, 1, 1, 1, 0, 2, 45, 10**6])
+
+
+@given(
+    st.sampled_from(["detumble", "checkout", "observe", "deorbit"]),
+    st.lists(st.tuples(NONSENSE, GAPS_S, st.integers(1, 60)), min_size=4, max_size=10),
+)
+def test_no_inputs_make_it_raise_or_overdrive(mode, plan):
+    computer, tick = Computer({"start_mode": mode}, Ram(4096)), 0
+    computer.step(Inputs(0, gps=GpsFix(1_482_796_818, 18, (7_100_000, 0, 0), (0, 0, 7_400_000))))
+    for inputs, gap_s, repeats in plan:
+        tick += gap_s - 1
+        for _ in range(repeats):
+            tick = inputs.tick = (tick + 1) % interface.TICK_MODULUS
+            outputs = computer.step(inputs)
+            assert all(type(drive) is int and abs(drive) <= 1023 for drive in outputs.drive)
+            assert 8 * len(outputs.downlink) <= 20_000
+
+
+def test_each_strike_is_reported_once_with_its_place_and_size():
+    flight = Flight("one-face", *ON_TARGET, "duration_h=0.5", "environment.debris_flux_m2_year=3e6")
+    true = [strike for seen in flight.seen for strike in seen.truth.strikes if strike.t_s > 10]
+    found = flight.telemetry["strike"]
+    reported = sorted(zip(found["film"], found["first_line"], found["size_um"], strict=True))
+    true.sort(key=lambda strike: (strike.film, strike.first_line))
+    assert len(true) > 10
+    for strike, (film, first_line, size_um) in zip(true, reported, strict=True):
+        assert (film, first_line) == (strike.film, strike.first_line)
+        assert size_um == pytest.approx(strike.size_um, abs=100)
+
+
+@given(st.sets(st.tuples(st.integers(0, 1), st.integers(0, 60) | st.integers(3490, 3499))))
+def test_every_cut_line_is_found_once_however_many_come_together(cut):
+    films = np.zeros((2, 8 * DUST_FILM_BYTES), dtype=bool)
+    monitor = DustMonitor()
+    monitor.new_strikes(np.packbits(films).tobytes())
+    for film, line in cut:
+        films[film, line] = True
+    found = []
+    while strikes := monitor.new_strikes(np.packbits(films, bitorder="little").tobytes()):
+        assert len(strikes) <= MOST_STRIKES_A_READING
+        found += [
+            ("xy".index(f[1]), first + n) for f, first, lines in strikes for n in range(lines)
+        ]
+    assert found == sorted(cut)

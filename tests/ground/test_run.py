@@ -1,0 +1,194 @@
+import gzip
+import hashlib
+import json
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from ground.archive import Archive
+from ground.link.frames import FrameReader
+from ground.run.runner import run
+from sim.loop import onboard_computer
+from sim.recording import read_inputs
+from sim.scenario import load_scenario
+
+from .command import IDEASAT, ideasat, ideasat_json
+
+SHORT = ("--set", "duration_h=0.2")
+
+
+@pytest.fixture(scope="module")
+def mission(tmp_path_factory):
+    home = tmp_path_factory.mktemp("mission")
+    status, summary = ideasat_json("run", "mission", cwd=home)
+    return status, summary, home / "runs" / "mission-1"
+
+
+def test_the_mission_flies_from_a_tumble_to_steady_pointing(mission):
+    status, summary, folder = mission
+    assert (status, summary["passed"], summary["simulated_s"]) == (0, True, 43200)
+    assert summary["modes"] == ["detumble", "checkout", "observe"]
+    assert summary["pointing_max_deg"] < 6
+    assert (summary["packets_lost"], summary["passes"] >= 1) == (0, True)
+    assert json.loads((folder / "summary.json").read_text()) == summary
+
+
+def test_the_summary_can_be_worked_out_again_from_the_truth_file(mission):
+    _, summary, folder = mission
+    header = "t_s,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s,qw,qx,qy,qz,wx_rad_s,wy_rad_s,wz_rad_s,"
+    assert (folder / "truth.csv").read_text().startswith(header)
+    rows = np.loadtxt(folder / "truth.csv", delimiter=",", skiprows=1)
+    assert rows[:, 0].tolist() == list(range(0, 43201, 10))
+    assert np.degrees(rows[0, 11:14]) == pytest.approx([30, 30, 30])
+    first_calm_s = rows[np.degrees(np.abs(rows[:, 11:14])).max(axis=1) < 0.5][0, 0]
+    assert first_calm_s / 3600 == pytest.approx(summary["detumble_h"], abs=10 / 3600)
+
+    total_deg, ram_deg = [], []
+    for row in rows[2880:]:
+        attitude = Rotation.from_quat(row[7:11], scalar_first=True)
+        wanted, _ = Rotation.align_vectors([-row[1:4], row[4:7]], np.eye(3)[[2, 0]], [np.inf, 1])
+        total_deg.append(np.degrees((wanted.inv() * attitude).magnitude()))
+        ram_deg.append(
+            np.degrees(np.arccos(attitude.apply([1, 0, 0]) @ row[4:7] / np.linalg.norm(row[4:7])))
+        )
+    assert max(total_deg) == pytest.approx(summary["pointing_max_deg"], abs=0.01)
+    assert np.sqrt(np.mean(np.square(total_deg))) == pytest.approx(
+        summary["pointing_rms_deg"], abs=0.01
+    )
+    assert np.sqrt(np.mean(np.square(ram_deg))) == pytest.approx(summary["ram_rms_deg"], abs=0.01)
+
+
+def test_the_archive_holds_what_the_downlink_carried_with_no_hole(mission):
+    _, summary, folder = mission
+    heard = {packet for _, packet in FrameReader().feed((folder / "downlink.bin").read_bytes())}
+    with Archive.open(folder / "archive.sqlite") as archive:
+        assert archive.count() == len(heard) == summary["packets_received"]
+        records = archive.columns("record")
+        assert [e.detail for e in archive.events() if e.name == "mode_entered"] == summary["modes"]
+    assert set(np.diff(records["gps_s"])) == {10}
+    rows = np.loadtxt(folder / "truth.csv", delimiter=",", skiprows=1)[2880 : len(records["gps_s"])]
+    believed = Rotation.from_quat(records["q_body_to_inertial"][2880:], scalar_first=True)
+    error_rad = (believed.inv() * Rotation.from_quat(rows[:, 7:11], scalar_first=True)).magnitude()
+    assert np.degrees(np.sqrt(np.mean(error_rad**2))) == pytest.approx(
+        summary["knowledge_rms_deg"], abs=0.1
+    )
+
+
+def test_the_recorded_inputs_give_the_digest_again(mission):
+    _, summary, folder = mission
+    computer, rows = onboard_computer(load_scenario(folder / "scenario.toml")), []
+    with gzip.open(folder / "inputs.bin.gz") as file:
+        for outputs in map(computer.step, read_inputs(file)):
+            rows.append((*outputs.drive, outputs.pulse_ms, outputs.switches))
+    assert hashlib.sha256(np.array(rows, "<i2").tobytes()).hexdigest() == summary["outputs_sha256"]
+
+
+# The mission's own figures, stated here so that a scenario file cannot quietly relax them.
+@pytest.mark.parametrize(
+    ("name", "limits"),
+    [
+        ("detumble", {"detumble_h": 3.5, "rate_after_detumble_deg_s": 0.5}),
+        (
+            "one-face",
+            {
+                "acquire_h": 3,
+                "pointing_max_deg": 6,
+                "ram_rms_deg": 1.0,
+                "knowledge_rms_deg": 0.5,
+                "rate_error_max_deg_s": 0.1,
+            },
+        ),
+        ("two-face", {"ram_acquire_h": 3, "ram_rms_deg": 1.5, "pointing_max_deg": 6}),
+        ("deorbit", {"sail_acquire_h": 2, "rate_error_max_deg_s": 0.1}),
+    ],
+)
+def test_each_built_in_scenario_meets_its_figures(tmp_path, name, limits):
+    summary = run(load_scenario(name), tmp_path).summary
+    assert summary["passed"]
+    assert {key: summary[key] for key, limit in limits.items() if not summary[key] < limit} == {}
+    assert (summary["acquire_h"] is None) == (name == "detumble") or name == "deorbit"
+
+
+def test_the_same_seed_gives_the_same_bytes_and_another_does_not(tmp_path):
+    for settings in ((), (), ("--set", "seed=2")):
+        ideasat("run", "one-face", *SHORT, *settings, cwd=tmp_path)
+    for name in ("truth.csv", "inputs.bin.gz", "test_port.bin", "report.html"):
+        first, again, other = ((tmp_path / f"runs/one-face-{n}" / name).read_bytes() for n in "123")
+        assert first == again != other
+
+
+def test_a_missed_requirement_is_exit_1_and_is_named(tmp_path):
+    done = ideasat("run", "detumble", *SHORT, cwd=tmp_path)
+    assert done.returncode == 1
+    assert ["FAIL", "detumble_h", "not", "reached"] in [
+        line.split()[:4] for line in done.stdout.splitlines()
+    ]
+    assert "100 %" in done.stderr
+    assert done.stderr.index("warning: Detumbling will take") < done.stderr.index("%")
+
+
+def test_bad_input_is_exit_2_and_writes_nothing(tmp_path):
+    (tmp_path / "bad.toml").write_text("[orbit]\naltitdue_km = 600\n")
+    done = ideasat("run", "bad.toml", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert (
+        done.stderr
+        == "error: bad.toml: orbit.altitdue_km: unknown key; did you mean orbit.altitude_km?\n"
+    )
+    assert [path.name for path in tmp_path.iterdir()] == ["bad.toml"]
+
+
+def test_no_command_overwrites_anything(tmp_path):
+    (tmp_path / "kept").write_text("mine")
+    for arguments in (
+        ["run", "mission", "--out", "."],
+        ["run", "mission", "--out", "kept"],
+        ["new", "kept"],
+    ):
+        assert ideasat(*arguments, cwd=tmp_path).returncode == 2
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"kept": "mine"}
+
+
+def test_a_new_scenario_runs_as_it_stands_and_its_name_stays_inside_runs(tmp_path):
+    assert ideasat("new", "my sat.toml", cwd=tmp_path).returncode == 0
+    _, summary = ideasat_json("run", "my sat.toml", *SHORT, "--set", "name=../[b]x", cwd=tmp_path)
+    assert (summary["scenario"], summary["modes"]) == ("../[b]x", ["detumble"])
+    assert (tmp_path / "runs/b-x-1/report.html").exists()
+
+
+def test_ctrl_c_leaves_a_readable_partial_run(tmp_path):
+    command = [IDEASAT, "run", "detumble", "--set", "duration_h=48", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL) as process:
+        assert b"%" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert b"Traceback" not in process.stderr.read()
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (process.returncode, summary["ended"], summary["passed"]) == (130, "interrupted", False)
+    assert "ended early" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_re_entry_ends_a_run_as_a_failure(tmp_path):
+    settings = ["orbit.altitude_km=155", "spacecraft.mass_kg=5", "requirements={detumble_h=false}"]
+    summary = run(load_scenario("detumble", settings), tmp_path).summary
+    assert (summary["ended"], summary["passed"]) == ("re-entry", False)
+
+
+def test_packets_sent_to_no_one_are_counted_lost(tmp_path):
+    here = load_scenario("one-face", ["duration_h=0.6"])
+    elsewhere = load_scenario("one-face", ["station.latitude_deg=80", "station.longitude_deg=-80"])
+    summary = run(here, tmp_path, computer=onboard_computer(elsewhere)).summary
+    assert summary["packets_received"] == 0
+    assert summary["packets_lost"] > 500
+
+
+def test_help_has_examples_and_loads_nothing_heavy(tmp_path):
+    script = (
+        "import sys, ground.cli.main; print(*{'numpy', 'pydantic', 'plotly'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\n"
+    for command in ("run", "new"):
+        assert f"Example: ideasat {command}" in ideasat(command, "--help", cwd=tmp_path).stdout
