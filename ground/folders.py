@@ -13,11 +13,16 @@ RUNS = Path("runs")
 _LONGEST_NAME = 60
 
 
+def folder_name(name: str) -> str:
+    """Return a scenario's name with nothing in it that a path or a shell would act on."""
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:_LONGEST_NAME] or "run"
+
+
 def new_folder(out: Path | None, name: str) -> Path:
     """Return `out` if it is new or empty; with no `out`, the next free `runs/NAME-N`."""
     try:
         if out is None:
-            return _numbered(re.sub(r"[^\w-]+", "-", name).strip("-")[:_LONGEST_NAME] or "run")
+            return _numbered(folder_name(name))
         out.mkdir(parents=True, exist_ok=True)
         if any(out.iterdir()):
             raise BadInputError(f"{out} is not empty; give --out a new folder")
@@ -36,8 +41,8 @@ def write_whole(path: Path, text: str) -> None:
     os.replace(partial, path)
 
 
-def write_json(path: Path, value: dict[str, Any]) -> None:
-    write_whole(path, json.dumps(value, indent=2, allow_nan=False) + "\n")
+def write_json(path: Path, value: dict[str, Any], indent: int | None = 2) -> None:
+    write_whole(path, json.dumps(value, indent=indent, allow_nan=False) + "\n")
 
 
 def _numbered(name: str) -> Path:

@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Floats
 from .body import plates
 from .environment import atmosphere, frames
-from .environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, SUNLIGHT_AT_1_AU_PA
+from .environment.constants import DAY_S, EARTH_MU_M3_S2, EARTH_RADIUS_M, SUNLIGHT_AT_1_AU_PA
 from .scenario.schema import Scenario
 
 # Designers cannot know the Sun's activity in flight, so they plan for its mean.
@@ -50,7 +50,7 @@ def flight_parameters(scenario: Scenario) -> dict[str, Any]:
     torquers, magnetometer, gyro = scenario.torquers, scenario.magnetometer, scenario.gyro
     sun_sensors, control, station = scenario.sun_sensors, scenario.control, scenario.station
     return {
-        "boot_gps_s": frames.gps_seconds(scenario.epoch),
+        "boot_gps_s": frames.gps_seconds(scenario.epoch) - DAY_S * scenario.computer.uptime_days,
         "start_mode": scenario.initial.mode,
         "auto_advance": int(control.auto_advance),
         "inertia_kg_m2": scenario.spacecraft.inertia_kg_m2,

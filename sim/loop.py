@@ -17,6 +17,7 @@ from .ephemeris import Ephemeris
 from .recording import encode_inputs
 from .satellite import Satellite
 from .scenario.schema import Scenario
+from .single_precision import SinglePrecisionComputer
 
 STRETCH_S = 1200
 MEMORY_BYTES = 4 * 2**20  # one of IDEA's 32 Mbit memories
@@ -46,9 +47,10 @@ class Stretch:
     cpu_s: float
 
 
-def onboard_computer(scenario: Scenario) -> Computer:
+def onboard_computer(scenario: Scenario) -> FlightComputer:
     """Return the flight computer for a scenario, running in this process."""
-    return Computer(flight_parameters(scenario), Ram(MEMORY_BYTES))
+    kind = SinglePrecisionComputer if scenario.computer.precision == "single" else Computer
+    return kind(flight_parameters(scenario), Ram(MEMORY_BYTES))
 
 
 def fly(scenario: Scenario, computer: FlightComputer | None = None) -> Iterator[Stretch]:

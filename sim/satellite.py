@@ -22,6 +22,7 @@ from .devices.gyro import Gyro
 from .devices.magnetometer import Magnetometer
 from .devices.sun_sensors import SunSensors
 from .devices.torquers import Torquers
+from .environment.constants import DAY_S
 from .faults import Faults
 from .scenario.schema import Scenario
 
@@ -44,6 +45,7 @@ class Satellite:
         self._films = DustFilms(scenario)
         self._faults = Faults(scenario.faults) if scenario.faults else None
         self._sail_open = scenario.sail.open
+        self._first_tick = DAY_S * scenario.computer.uptime_days
         self._switches = GPS_ON
         self._rest_s = 1.0
         self.dipole_am2: Triple = (0.0, 0.0, 0.0)  # of the coils, during the latest pulse
@@ -68,7 +70,7 @@ class Satellite:
             self.strikes += self._films.arrivals(t_s, self.body.state, self.block[row : row + 1])
         rate_rad_s = math.hypot(*seen[SEEN_RATE].tolist())
         inputs = Inputs(
-            t_s % TICK_MODULUS,
+            (self._first_tick + t_s) % TICK_MODULUS,
             *self.magnetometer.read(row, seen, self.dipole_am2, self._rest_s),
             *self.gyro.read(row, seen),
             *self._sun_sensors.read(row, seen),

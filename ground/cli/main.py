@@ -4,7 +4,7 @@ import os
 
 import typer
 
-from . import new, run
+from . import campaign, new, run
 
 app = typer.Typer(
     help="Flight software for small satellites, with a simulator to prove it in.\n\n"
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 app.command("run")(run.command)
 app.command("new")(new.command)
+app.command("campaign")(campaign.command)
 
 
 def main() -> None:

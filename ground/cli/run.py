@@ -35,12 +35,7 @@ def command(
         terminal.warn(advice(loaded))
         with terminal.progress_bar(f"Flying {loaded.name}", loaded.duration_s) as progress:
             result = run(loaded, out, progress=progress)
-    if as_json:
-        terminal.print_json(result.summary)
-    else:
-        _print(result.summary)
-    typer.echo(f"Report: {result.folder / 'report.html'}", err=as_json)
-    terminal.exit_with(result.summary)
+    terminal.finish(result.summary, result.folder, as_json, _print)
 
 
 def _print(summary: dict[str, Any]) -> None:

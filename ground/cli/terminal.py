@@ -108,7 +108,12 @@ def verdict_word(passed: bool) -> str:
     return "pass" if passed else "FAIL"
 
 
-def exit_with(summary: dict[str, Any]) -> None:
+def finish(
+    summary: dict[str, Any], folder: Path, as_json: bool, show: Callable[[dict[str, Any]], None]
+) -> None:
+    """Print a summary, say where its report is, and exit with its verdict."""
+    (print_json if as_json else show)(summary)
+    typer.echo(f"Report: {folder / 'report.html'}", err=as_json)
     if summary["ended"] == "interrupted":
         raise typer.Exit(INTERRUPTED)
     raise typer.Exit(0 if summary["passed"] else FAILED)

@@ -130,7 +130,7 @@ class Metrics:
         }
 
     def _add_rates(self, seen: Observation) -> None:
-        fastest_deg_s = np.degrees(np.abs(seen.truth.states[:, 4:]).max(axis=1))
+        fastest_deg_s = seen.fastest_axis_deg_s
         self._calm.add(seen.t_s, fastest_deg_s)
         if self._detumbled_s is None and (calm := fastest_deg_s < DETUMBLED_DEG_S).any():
             self._detumbled_s = float(seen.t_s[calm][0])

@@ -43,6 +43,10 @@ class Observation:
     def pointing(self) -> NDArray[np.bool_]:
         return np.isin(self.modes, (OBSERVE, DEORBIT))
 
+    @property
+    def fastest_axis_deg_s(self) -> Floats:
+        return np.asarray(np.degrees(np.abs(self.truth.states[:, 4:]).max(axis=1)))
+
 
 class Observer:
     def __init__(self, scenario: Scenario) -> None:

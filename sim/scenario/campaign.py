@@ -69,5 +69,6 @@ class Campaign(Table):
     """Used by `ideasat campaign`. Each run also draws its own inertia and device errors."""
 
     pass_fraction: float = key(0.95, "Share of the runs that must pass", 0.0, 1.0)
-    requirements: Requirements = Requirements()
+    requirements: Requirements = Requirements()  # laid over the scenario's own
+    every_run: Requirements = Requirements()  # a run that misses one of these has diverged
     dispersions: Dispersions = Field(default_factory=dict, validate_default=True)

@@ -136,3 +136,5 @@ class Computer(Table):
     """The flight computer."""
 
     lanes: Literal[1] = key(1, "Flight computers running side by side")
+    precision: Literal["double", "single"] = key("double", "Its arithmetic; a board's is single")
+    uptime_days: int = key(0, "How long it has been on when the run starts", 0, 5000)

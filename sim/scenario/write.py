@@ -17,6 +17,10 @@ _EXAMPLES = {
     "centre_of_pressure_m": [-0.021, 0.002, -0.053],
     "modes": ["detumble", "checkout", "observe"],
 }
+_HEADER_NOTES = {
+    "[campaign.requirements]": "Changes to [requirements] for the runs of a campaign.",
+    "[campaign.every_run]": "Keys as in [requirements]; a run that misses one has diverged.",
+}
 
 
 def resolved_toml(scenario: Scenario) -> str:
@@ -43,7 +47,7 @@ def commented_toml(scenario: Scenario, parent: str) -> str:
     for header, table in tables(scenario):
         if isinstance(table, Fault):
             continue
-        lines += ["", f"# {table.__doc__}", header] if header else []
+        lines += ["", f"# {_HEADER_NOTES.get(header, table.__doc__)}", header] if header else []
         for name, value in _entries(scenario, table, unused_too=True):
             if name not in ("format_version", "name", "description"):
                 shown = toml_value(_EXAMPLES.get(name, False) if value is None else value)
@@ -68,6 +72,7 @@ def tables(scenario: Scenario) -> Iterator[tuple[str, Table]]:
         elif name == "faults":
             yield from (("[[faults]]", fault) for fault in value)
     yield "[campaign.requirements]", scenario.campaign.requirements
+    yield "[campaign.every_run]", scenario.campaign.every_run
 
 
 def meaning(table: Table, name: str) -> str:
@@ -93,9 +98,10 @@ def _entries(
     for name, value in table:
         if isinstance(value, Table) or name in ("faults", "dispersions") or name in unused:
             continue
+        overlays = (scenario.campaign.requirements, scenario.campaign.every_run)
         # A campaign's `false` drops one of the scenario's requirements, so it must be kept.
         dropped = table is scenario.campaign.requirements and name in table.model_fields_set
-        if value is None and table is scenario.campaign.requirements and not dropped:
+        if value is None and any(table is t for t in overlays) and not dropped:
             continue
         yield name, False if value is None and dropped else value
 

@@ -1,0 +1,101 @@
+"""`campaign`: fly many dispersed runs of one scenario into a folder."""
+
+import shlex
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from sim.advice import advice
+from sim.campaign.cluster import connect, map_on_cluster
+from sim.campaign.draw import draw_run
+from sim.campaign.pool import Died, core_count, map_on_pool
+from sim.errors import BadInputError
+from sim.scenario import Scenario
+from sim.scenario.write import resolved_toml
+
+from ..folders import write_json, write_whole
+from ..report.campaign_page import campaign_page
+from ..run.runner import RunResult
+from .folder import FORMAT_VERSION, CampaignFolder
+from .job import code_digest, fly_job
+from .statistics import sum_up
+
+MOST_RUNS = 20_000
+
+
+def campaign(
+    scenario: Scenario,
+    runs: int,
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> RunResult:
+    """Fly runs 1 to `runs`, but for those already in the folder, and sum them all up.
+
+    They fly on `workers` processes (by default, one a core), or on the Dask cluster at
+    `scheduler`; the results are the same. A script must call this under
+    `if __name__ == "__main__":`. `progress` is told how many runs have finished.
+    """
+    if not 1 <= runs <= MOST_RUNS:
+        raise BadInputError(f"--runs: {runs} will not do; it must be from 1 to {MOST_RUNS}")
+    if workers is not None and (workers < 1 or scheduler):
+        raise BadInputError("--workers: it must be at least 1, and does not go with --scheduler")
+    jobs = {number: resolved_toml(draw_run(scenario, number)) for number in range(1, runs + 1)}
+    with ExitStack() as stack:
+        client = stack.enter_context(connect(scheduler)) if scheduler else None
+        if client is not None:
+            _check_workers(client)
+        folder = CampaignFolder(scenario, None if out is None else Path(out), runs)
+        results = {number: found for number in jobs if (found := folder.result(number))}
+        resumed = len(results)
+        left = {number: job for number, job in jobs.items() if number not in results}
+        if client is None:
+            flown = map_on_pool(fly_job, left, workers or core_count())
+        else:
+            flown = map_on_cluster(fly_job, left, client)
+        with suppress(KeyboardInterrupt), closing(flown):
+            if progress:
+                progress(len(results))
+            for number, result in flown:
+                kept = {"crashed": result.reason} if isinstance(result, Died) else result
+                folder.keep(number, jobs[number], kept)
+                results[number] = kept
+                if progress:
+                    progress(len(results))
+
+    def command(number: int) -> str:
+        return f"ideasat run {shlex.quote(str(folder.scenario_file(number)))}"
+
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "ideasat_version": version("ideasat"),
+        "scenario": scenario.name,
+        "seed": scenario.seed,
+        "warnings": advice(scenario),
+        "resumed_runs": resumed,
+        **sum_up(scenario, runs, results, command),
+    }
+    write_json(folder.path / "summary.json", summary)
+    write_whole(folder.path / "report.html", campaign_page(scenario, summary, results))
+    return RunResult(folder.path, summary)
+
+
+def _check_workers(client: Any) -> None:
+    cure = "install this same ideasat on every worker"
+    try:
+        digests = client.run(_worker_digest)
+    except Exception as error:
+        raise BadInputError(
+            f"--scheduler: a worker cannot load ideasat ({error}); {cure}"
+        ) from None
+    for address, digest in digests.items():
+        if digest != code_digest():
+            raise BadInputError(f"--scheduler: the worker at {address} has other code; {cure}")
+
+
+def _worker_digest() -> str:
+    return code_digest()

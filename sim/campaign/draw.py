@@ -1,0 +1,82 @@
+"""Draw the scenario of one run. It depends on the seed and the run's number, and nothing else."""
+
+import tomllib
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+from scipy.spatial.transform import Rotation
+
+from ..errors import BadInputError
+from ..scenario.campaign import Dispersion
+from ..scenario.explain import dotted_keys, explain, suggestion
+from ..scenario.schema import Scenario
+from ..scenario.write import resolved_toml
+from ..streams import stream
+
+_DIGITS = 6  # short enough to read in a run's file
+
+
+def draw_run(scenario: Scenario, number: int) -> Scenario:
+    """Return run `number` of a campaign, as an ordinary scenario with the campaign's demands."""
+    values = tomllib.loads(resolved_toml(scenario))
+    values["name"] = f"{scenario.name} run {number}"
+    values["seed"] = seed = int(stream(scenario.seed, f"run {number}").integers(2**31))
+    values["requirements"] |= values["campaign"].pop("requirements")
+    for name, how in scenario.campaign.dispersions.items():
+        if name not in dotted_keys(Scenario):
+            raise BadInputError(f"campaign.dispersions: {name}: unknown key; {suggestion(name)}")
+        if how is None:
+            continue
+        section, _, leaf = name.rpartition(".")
+        table = values.get(section) if section else values
+        try:
+            if not isinstance(table, dict) or section == "campaign" or name == "seed":
+                raise ValueError("this key cannot be dispersed")
+            table[leaf] = _draw(how, table.get(leaf), stream(seed, name))
+        except (ValueError, OverflowError) as error:
+            raise BadInputError(f"campaign.dispersions: {name}: {error}") from None
+    try:
+        return Scenario.model_validate(values)
+    except ValidationError as error:
+        problem = explain(error, lambda _: f"run {number}")
+        raise BadInputError(f"{problem}\nNarrow that key in campaign.dispersions.") from None
+
+
+def _draw(how: Dispersion, value: Any, random: np.random.Generator) -> Any:
+    low, high, sigma = how.low or 0.0, how.high or 0.0, how.sigma or 0.0
+    if isinstance(value, datetime):
+        if how.distribution != "shift":
+            raise ValueError('a date takes the distribution "shift", in days')
+        return value + timedelta(days=random.uniform(low, high))
+    if value is None and how.distribution != "uniform":
+        raise ValueError('it has no value to vary about; give it one, or use "uniform"')
+    centre = np.array(0.0 if value is None else value)
+    if centre.dtype.kind not in "if":
+        raise ValueError("only numbers, lists of numbers and the epoch can be dispersed")
+    if how.distribution.startswith("any-") and centre.shape != (3,):
+        raise ValueError(f"{how.distribution} needs a list of three numbers")
+
+    match how.distribution:
+        case "uniform":
+            drawn = random.uniform(low, high, centre.shape)
+        case "shift":
+            drawn = centre + random.uniform(low, high, centre.shape)
+        case "normal":
+            drawn = centre + sigma * random.standard_normal(centre.shape)
+        case "scale":
+            drawn = centre * np.exp(sigma * random.standard_normal(centre.shape))
+        case "any-direction":
+            drawn = _any_rotation(random).apply(centre)
+        case "any-attitude":
+            drawn = _any_rotation(random).as_euler("ZYX", degrees=True)
+    if centre.ndim == 2:
+        drawn = np.triu(drawn) + np.triu(drawn, 1).T
+    if isinstance(value, int):
+        return round(float(drawn))
+    return np.vectorize(lambda x: float(f"{x:.{_DIGITS}g}"))(drawn).tolist()
+
+
+def _any_rotation(random: np.random.Generator) -> Rotation:
+    return Rotation.from_quat(random.standard_normal(4))
