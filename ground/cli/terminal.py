@@ -21,7 +21,7 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A TOML file, or mission, detumble, one-face, two-face or deorbit.",
+        help="A TOML file, or mission, detumble, one-face, two-face, deorbit or cubesat-3u.",
     ),
 ]
 SetOption = Annotated[

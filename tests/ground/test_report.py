@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 
+from ground.campaign.runner import campaign
 from ground.run.runner import run
 from sim.scenario import load_scenario
 
@@ -73,3 +74,12 @@ def test_short_and_failed_runs_draw_too(visit, tmp_path, name, duration_h):
         not v["passed"] for v in result.summary["requirements"]
     )
     assert page.locator(".js-plotly-plot").count() >= 9
+
+
+def test_a_campaigns_report_shows_envelopes_and_commands(visit, tmp_path):
+    scenario = load_scenario("one-face", ["duration_h=1", f"name='{MARKUP}'"])
+    summary = campaign(scenario, 3, tmp_path, workers=1).summary
+    page = visit(tmp_path / "report.html")
+    assert page.inner_text("h1") == f"{MARKUP}: campaign FAILED"
+    assert page.get_by_text(summary["worst_runs"][0]["command"]).count() == 1
+    assert page.get_by_text("5 to 95 %").count() == 3

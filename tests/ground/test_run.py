@@ -190,5 +190,5 @@ def test_help_has_examples_and_loads_nothing_heavy(tmp_path):
         "import sys, ground.cli.main; print(*{'numpy', 'pydantic', 'plotly'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\n"
-    for command in ("run", "new"):
+    for command in ("run", "new", "campaign"):
         assert f"Example: ideasat {command}" in ideasat(command, "--help", cwd=tmp_path).stdout
