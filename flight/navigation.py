@@ -70,6 +70,7 @@ class Surroundings:
         self.field_rate_inertial_t_s = scale(subtract(next_field_t, field_t), 1.0 / STEP_S)
         self.field_inertial_t = field_t
         self.nadir_inertial = nadir
+        self.ahead_inertial = ahead  # at the start of the step
         self.q_orbit_to_inertial: Quaternion = quaternion.from_matrix(
             transpose((ahead, side, nadir))
         )

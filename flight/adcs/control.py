@@ -66,7 +66,7 @@ class Control:
             self._error = PointingError(ekf, here, body, target)
             dipole_am2 = self._point(self._error, sensors, ekf, here, body, target)
             return shrink_to(subtract(dipole_am2, ekf.residual_dipole_am2), self._limit_am2)
-        if sensors.field_body_t is None or tumble.field_turn_rad_s > ESCAPE_RAD_S:
+        if sensors.field_body_t is None or not self._is_slow(tumble.field_turn_rad_s):
             return self._detumble(sensors, tumble, body)
         if self.law != "cross-product":
             self._field_error_rate = ErrorRate()
@@ -81,6 +81,10 @@ class Control:
         if self._error is None:
             return 0.0
         return 2.0 * asin(min(0.5 * norm(self._error.angle_rad), 1.0))
+
+    def _is_slow(self, rate_rad_s: float) -> bool:
+        self._captured = rate_rad_s < (ESCAPE_RAD_S if self._captured else CAPTURE_RAD_S)
+        return self._captured
 
     def _detumble(self, sensors: "Sensors", tumble: "TumbleWatch", body: "Body") -> "Vector":
         self.law = self._detumble_law
@@ -101,9 +105,7 @@ class Control:
         body: "Body",
         target: Target,
     ) -> "Vector":
-        fastest_rad_s = ESCAPE_RAD_S if self._captured else CAPTURE_RAD_S
-        self._captured = norm(error.rate_rad_s) < fastest_rad_s
-        self.law = self._pointing_law if self._captured else "rate-damper"
+        self.law = self._pointing_law if self._is_slow(norm(error.rate_rad_s)) else "rate-damper"
         if self.law == "lqr":
             dipole_am2 = self._lqr.dipole_orbit_am2(error, here.j2000_s)
             if dipole_am2 is not None:

@@ -28,7 +28,7 @@ from .covariance import (
     TORQUE,
     Covariance,
 )
-from .noise import Noise, add_curvature, add_drive_error, add_unknown_torque
+from .noise import Noise, add_curvature, add_drag_change, add_drive_error, add_unknown_torque
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -71,6 +71,7 @@ class Verdict:
         self.blind = True  # no direction was measured
         self.contradicted = False  # a direction was mostly outside its gate
         self.surprise = 0.0  # the largest, among the directions
+        self.misfit = 0.0  # the field's squared residual, over what the sensor alone would leave
 
 
 class Ekf:
@@ -194,6 +195,8 @@ class Ekf:
         add_unknown_torque(covariance, WINDOW_S, body, rate_rad_s)
         add_drive_error(covariance, body, self.field_body_t, self._drive_a2m4_s)
         add_curvature(covariance, WINDOW_S, here)
+        ahead_body = apply_transposed(self._body_to_inertial, here.ahead_inertial)
+        add_drag_change(covariance, WINDOW_S, body, ahead_body)
         turn_rad_s = subtract(apply(self._body_to_inertial, rate_rad_s), here.spin_inertial_rad_s)
         self._noise.wander(covariance, WINDOW_S, body, norm(turn_rad_s))
 
@@ -207,9 +210,12 @@ class Ekf:
             for axis, residual in zip(matrix.IDENTITY, self._gyro.mean()):
                 update(((RATE, axis), (GYRO_BIAS, axis)), residual, variance)
         if self._field.accepted:
+            field_residual_t = self._field.mean()
+            unavoidable_t2 = 3.0 * noise.field_sample_t2 + self.covariance.trace(MAGNETOMETER_BIAS)
+            verdict.misfit = dot(field_residual_t, field_residual_t) / unavoidable_t2
             variance = noise.field_weighed_t2 / self._field.accepted
             for by_turn, by_bias, residual in zip(
-                skew(field_t), body_to_inertial, self._field.mean()
+                skew(field_t), body_to_inertial, field_residual_t
             ):
                 terms = ((ATTITUDE, by_turn), (MAGNETOMETER_BIAS, by_bias))
                 surprises.append(update(terms, residual, variance))

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 TRACKING_RAD = radians(5.0)
 UNSURE_RAD = radians(15.0)
 SURPRISE_LIMIT = 16.0  # 4σ
+# A start in eclipse can settle half a turn away, with the biases bent to suit. Such a filter is
+# sure of itself but fits the field badly for minutes on end.
+MISFIT_LIMIT = 6.0
 # A bad window adds this to the doubt and a good one takes one off. At the limit, it is lost.
 DOUBT_A_BAD_WINDOW = 2
 DOUBT_LIMIT = 12
@@ -87,17 +90,19 @@ class Estimator:
 
     def _judge(self, ekf: "Ekf", verdict: "Verdict") -> None:
         self.rejected += verdict.rejected
-        if verdict.contradicted or not verdict.surprise < SURPRISE_LIMIT:
+        variance_rad2 = ekf.covariance.trace(ATTITUDE)
+        sure = variance_rad2 < UNSURE_RAD * UNSURE_RAD
+        misled = self._awaits_sun and sure and verdict.misfit > MISFIT_LIMIT
+        if misled or verdict.contradicted or not verdict.surprise < SURPRISE_LIMIT:
             self._doubt += DOUBT_A_BAD_WINDOW
             self._good_windows = 0
         elif not verdict.blind:
             self._doubt = max(self._doubt - 1, 0)
             self._good_windows += 1
-        variance_rad2 = ekf.covariance.trace(ATTITUDE)
         if self._doubt >= DOUBT_LIMIT or not ekf.covariance.is_sound():
             self._give_up()
         elif self.state == TRACKING:
-            if variance_rad2 > UNSURE_RAD * UNSURE_RAD:
+            if not sure:
                 self.state = CONVERGING
                 self._awaits_sun = True
         elif (

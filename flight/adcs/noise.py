@@ -24,7 +24,7 @@ INERTIA_DOUBT = 0.015  # the share of the inertia that is unknown
 
 # The field that IGRF lacks and a misalignment both last for minutes, so averaging does not
 # remove them. The filter takes them as white noise of the same power over this time.
-CORRELATION_S = 200.0
+CORRELATION_S = 600.0
 
 # 1σ at the start.
 START_RATE_RAD_S = 0.01  # before the gyro's first word
@@ -33,16 +33,18 @@ LEAST_DIPOLE_AM2 = 0.03  # which even the smallest satellite may carry
 DRAG_DOUBT = 2.0  # of the design's drag, for the Sun's activity
 
 # White torques, in √s, as multiples of what stands beside each.
-SURFACE_WHITE = 2.0  # drag, sunlight and the unknown part of the gravity gradient
+SURFACE_WHITE = 2.5  # drag, sunlight and the unknown part of the gravity gradient
 SPIN_WHITE = 10.0  # the unknown part of the gyroscopic torque
-DRIVE_WHITE = 0.3  # the coils' torque: a few per cent of gain error, lasting minutes
+DRIVE_WHITE = 0.5  # the coils' torque: a few per cent of gain error, lasting minutes
 
 # Random walks, per √s, likewise.
-DRAG_WALK = 0.01  # drag, which swings between day and night
-SLOW_WALK = 0.001  # sunlight, and the unknown part of the gravity gradient
-TURN_WALK = 3.0  # the whole slow torque, times the rate at which the body turns out of the flow
+DRAG_WALK = 0.005  # drag
+SLOW_WALK = 0.0004  # sunlight, and the unknown part of the gravity gradient
+TURN_WALK = 10.0  # the whole slow torque, times the rate at which the body turns out of the flow
 DIPOLE_WALK = 2e-5  # the residual dipole
 MAGNETOMETER_BIAS_WALK = 1e-4  # that bias
+
+CURVATURE = 2.5  # see `add_curvature`
 
 # Floors that keep each variance above zero when the design says "perfect".
 _LEAST_ANGLE_RAD = radians(0.01)
@@ -91,7 +93,6 @@ class Noise:
         shape = body.shape
         for block, walk in (
             (DIPOLE, DIPOLE_WALK * self._dipole_am2),
-            (TORQUE, DRAG_WALK * shape.drag_nm),
             (TORQUE, SLOW_WALK * (shape.sunlight_nm + _gradient_doubt_nm(body))),
             (TORQUE, TURN_WALK * turn_rad_s * _slow_torque_nm(body)),
             (SUN_LEVER, SLOW_WALK * shape.sunlight_nm),
@@ -112,6 +113,14 @@ def add_unknown_torque(
         covariance.add_along(RATE, scale(column, momentum_nms))
 
 
+def add_drag_change(
+    covariance: "Covariance", span_s: int, body: "Body", ahead_body: "Vector"
+) -> None:
+    """Drag swings between day and night, but never turns the body about the flow."""
+    for change_nm in skew(scale(ahead_body, DRAG_WALK * body.shape.drag_nm * sqrt(span_s))):
+        covariance.add_along(TORQUE, change_nm)
+
+
 def add_drive_error(
     covariance: "Covariance", body: "Body", field_body_t: "Vector", drive_a2m4_s: float
 ) -> None:
@@ -128,7 +137,7 @@ def add_curvature(covariance: "Covariance", span_s: int, here: "Surroundings") -
     """
     field_t, sweep_t_s = here.field_inertial_t, here.field_rate_inertial_t_s
     sweep_rad = span_s * sqrt(dot(sweep_t_s, sweep_t_s) / dot(field_t, field_t))
-    covariance.add_variance(ATTITUDE, (min(covariance.trace(ATTITUDE), 2.0) * sweep_rad) ** 2)
+    covariance.add_variance(ATTITUDE, (CURVATURE * min(covariance.trace(ATTITUDE), 2.0) * sweep_rad) ** 2)
 
 
 def _gradient_doubt_nm(body: "Body") -> float:
