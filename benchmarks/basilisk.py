@@ -10,11 +10,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
-
-from sim.arrays import Floats
-from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, EARTH_ZONALS
-
 from Basilisk.architecture import messaging, sysModel
 from Basilisk.simulation import (
     GravityGradientEffector,
@@ -25,6 +20,10 @@ from Basilisk.simulation import (
     spacecraft,
 )
 from Basilisk.utilities import SimulationBaseClass
+from scipy.spatial.transform import Rotation
+
+from sim.arrays import Floats
+from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, EARTH_ZONALS
 
 _NS = 10**9
 _IGRF_2025_DIPOLE_T = (-29350.0e-9, -1410.3e-9, 4545.5e-9)

@@ -71,32 +71,38 @@ def _stretch(
     satellite: Satellite, computer: FlightComputer, cycles: int, mask_deg: float, clock_s: float
 ) -> Stretch:
     rows = slice(satellite.row, satellite.row + cycles)
-    recorded, commands, dipoles_am2 = [], [], []
+    # Flat lists of numbers and bytes, since keeping objects would wake the garbage collector.
+    recorded, downlinks, test_port = [], [], []
+    levels: list[int] = []
+    dipoles_am2: list[float] = []
     for _ in range(cycles):
         inputs = satellite.sense()
         recorded.append(encode_inputs(inputs))
         outputs = computer.step(inputs)
         satellite.act(outputs)
-        commands.append(outputs)
-        dipoles_am2.append(satellite.dipole_am2)
+        levels += outputs.drive
+        levels += (outputs.pulse_ms, outputs.switches)
+        dipoles_am2 += satellite.dipole_am2
+        downlinks.append(outputs.downlink)
+        test_port.append(outputs.test_port)
 
     orbit = satellite.block[rows]
-    actuators = np.array([(*o.drive, o.pulse_ms, o.switches) for o in commands], dtype=np.int64)
+    actuators = np.array(levels, dtype=np.int64).reshape(cycles, -1)
     strikes, satellite.strikes = satellite.strikes, []
     in_view = np.flatnonzero(orbit.elevation_deg >= mask_deg).tolist()
-    heard = [cycle for cycle in in_view if commands[cycle].downlink]
+    heard = [cycle for cycle in in_view if downlinks[cycle]]
     return Stretch(
         orbit=orbit,
         states=satellite.body.history[rows],
-        dipole_am2=np.array(dipoles_am2) * actuators[:, 3:4] / CYCLE_MS,
+        dipole_am2=np.reshape(dipoles_am2, (cycles, 3)) * actuators[:, 3:4] / CYCLE_MS,
         disturbances_nm=satellite.body.disturbances_nm(rows),
         actuators=actuators,
         strikes=strikes,
         inputs=b"".join(recorded),
-        transmitted=b"".join([outputs.downlink for outputs in commands]),
-        heard=b"".join([commands[cycle].downlink for cycle in heard]),
+        transmitted=b"".join(downlinks),
+        heard=b"".join([downlinks[cycle] for cycle in heard]),
         heard_s=orbit.t_s[heard],
-        test_port=b"".join([outputs.test_port for outputs in commands]),
+        test_port=b"".join(test_port),
         cpu_s=time.process_time() - clock_s,
     )
 

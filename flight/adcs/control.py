@@ -6,7 +6,7 @@ without an attitude, then B-dot without an orbit.
 
 from math import asin, radians
 
-from ..dictionary.names import DEORBIT, OBSERVE, TRACKING
+from ..dictionary.names import DEORBIT, OBSERVE
 from ..matrix import apply_transposed
 from ..vector import ZERO, norm, scale, subtract
 from .bdot import DAMPING_PER_S, bdot_am2, sign_bdot_am2
@@ -62,7 +62,7 @@ class Control:
             return self._detumble(sensors, tumble, body)
         if ekf is not None and self._pointing_law == "lqr":
             self._lqr.plan(ekf, here, body, target)
-        if ekf is not None and estimator.state == TRACKING:
+        if ekf is not None and estimator.usable:
             self._error = PointingError(ekf, here, body, target)
             dipole_am2 = self._point(self._error, sensors, ekf, here, body, target)
             return shrink_to(subtract(dipole_am2, ekf.residual_dipole_am2), self._limit_am2)

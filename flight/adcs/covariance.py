@@ -1,7 +1,7 @@
 """The covariance of the attitude filter's twenty-one errors, and the algebra on it.
 
 The errors come in blocks of three. Only attitude and rate move; the rest are constants that
-wander. Each update subtracts an outer product u·uᵀ, so P stays exactly symmetric, and no
+wander. Each update subtracts outer products u·uᵀ, so P stays exactly symmetric, and no
 intermediate is smaller than a variance, so SI units fit single precision.
 """
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
     Row = list[float]
     Terms = Sequence[tuple[int, Matrix]]
+    Sensitivity = Sequence[tuple[int, Vector]]
+    Measurement = tuple[Sensitivity, float]
 
 # Where each block starts.
 ATTITUDE = 0
@@ -28,6 +30,7 @@ MAGNETOMETER_BIAS = 18
 SIZE = 21
 
 _MOVING = 6
+_NOTHING = [0.0] * SIZE
 
 
 class Covariance:
@@ -73,32 +76,45 @@ class Covariance:
         for row, column in zip(self.rows, columns):
             row[:_MOVING] = column
 
-    def update(self, terms: "Sequence[tuple[int, Vector]]", residual: float, noise: float) -> float:
-        """Take in one measurement, of variance `noise`, whose row of H is given block by block.
+    def update(self, measurements: "Sequence[Measurement]", noise: float) -> float:
+        """Take in up to three measurements, one after another, each of variance `noise`.
 
-        Return its surprise: the innovation squared over its expected variance.
+        Each is its row of H, given block by block, and its residual. Return the largest surprise:
+        an innovation squared, over its expected variance.
         """
-        rows, correction = self.rows, self.correction
-        ph = [0.0] * SIZE
-        for block, weights in terms:
-            ph = _add_rows(ph, weights, rows, block)
-        variance = noise
-        for block, (a, b, c) in terms:
-            variance += a * ph[block] + b * ph[block + 1] + c * ph[block + 2]
-            residual -= (
-                a * correction[block] + b * correction[block + 1] + c * correction[block + 2]
-            )
-        weight = 1.0 / sqrt(max(variance, noise))
-        spread = [weight * x for x in ph]
-        residual *= weight
-        self.correction = [x + residual * u for x, u in zip(correction, spread)]
-        self.rows = [[p - u * v for p, v in zip(row, spread)] for row, u in zip(rows, spread)]
-        return residual * residual
+        rows, surprise = self.rows, 0.0
+        spreads: list[Row] = []  # P·Hᵀ/√S of each, not yet taken off P: one pass does them all
+        for terms, residual in measurements:
+            ph = _NOTHING
+            for block, weights in terms:
+                ph = _add_rows(ph, weights, rows, block)
+            for spread in spreads:
+                seen = _project(terms, spread)
+                ph = [x - seen * u for x, u in zip(ph, spread)]
+            weight = 1.0 / sqrt(noise + max(_project(terms, ph), 0.0))
+            spreads.append([weight * x for x in ph])
+            sigmas = weight * (residual - _project(terms, self.correction))
+            self.correction = [x + sigmas * u for x, u in zip(self.correction, spreads[-1])]
+            surprise = max(surprise, sigmas * sigmas)
+        us, vs, ws = (spreads + [_NOTHING, _NOTHING])[:3]
+        self.rows = [
+            [p - (a * u + b * v + c * w) for p, u, v, w in zip(row, us, vs, ws)]
+            for row, a, b, c in zip(rows, us, vs, ws)
+        ]
+        return surprise
 
     def take_correction(self) -> "list[Vector]":
         """Return the estimated errors block by block, and start again from none."""
         x, self.correction = self.correction, [0.0] * SIZE
         return [(x[i], x[i + 1], x[i + 2]) for i in range(0, SIZE, 3)]
+
+
+def _project(terms: "Sensitivity", column: "Row") -> float:
+    """Return H·column."""
+    total = 0.0
+    for block, (a, b, c) in terms:
+        total += a * column[block] + b * column[block + 1] + c * column[block + 2]
+    return total
 
 
 def _add_rows(total: "Row", weights: "Vector", rows: "list[Row]", block: int) -> "Row":

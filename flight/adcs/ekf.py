@@ -10,7 +10,8 @@ The attitude error is a turn in inertial axes. A direction then blinds the filte
 turn whatever the estimate is, which lets it converge from far away.
 
 The state moves every second. Residuals are averaged over a window, and the covariance moves
-once a window, from the middle of one to the middle of the next.
+once a window, from the middle of one to the middle of the next. The covariance is most of the
+cost, so windows are longer while the body is steady and the attitude well known.
 """
 
 from math import sqrt
@@ -40,6 +41,9 @@ if TYPE_CHECKING:
     from .dynamics import Body
 
 WINDOW_S = 10
+STEADY_WINDOW_S = 30
+STEADY_RAD_S = 0.002  # about twice the orbit's rate
+STEADY_RAD2 = 0.002  # the attitude variance's trace: about (2.5°)²
 GATE_SIGMAS = 6.0
 
 
@@ -96,8 +100,9 @@ class Ekf:
         noise.start(covariance, body)
         self._noise = noise
         self._acceleration_rad_s2: Vector = ZERO
+        self._window_s = WINDOW_S
         self._look(here)
-        self._open_window(here, body)
+        self._open_window(here, body, calm=False)
 
     def step(
         self, sensors: "Sensors", here: "Surroundings", body: "Body", dipole_am2: "Vector"
@@ -107,15 +112,15 @@ class Ekf:
         self._look(here)
         self._compare(sensors, here)
         self._age_s += 1
-        if self._age_s == WINDOW_S // 2:
+        if self._age_s == self._window_s // 2:
             self._middle = (self._body_to_inertial, here.field_inertial_t)
-        if self._age_s < WINDOW_S:
+        if self._age_s < self._window_s:
             return None
         self._move_covariance(here, body)
         verdict = self._update(here.sun_inertial)
         self._correct()
         self._look(here)
-        self._open_window(here, body)
+        self._open_window(here, body, calm=not verdict.contradicted)
         return verdict
 
     def attitude_sigma_body_rad(self) -> "Vector":
@@ -157,9 +162,15 @@ class Ekf:
             expected_rad_s = add(self.rate_body_rad_s, self.gyro_bias_rad_s)
             self._gyro.add(subtract(sensors.rate_body_rad_s, expected_rad_s))
 
-    def _open_window(self, here: "Surroundings", body: "Body") -> None:
+    def _open_window(self, here: "Surroundings", body: "Body", calm: bool) -> None:
         noise, trace = self._noise, self.covariance.trace
-        attitude_rad2 = trace(ATTITUDE) + WINDOW_S * WINDOW_S * trace(RATE)
+        steady = (
+            calm and norm(self.rate_body_rad_s) < STEADY_RAD_S and trace(ATTITUDE) < STEADY_RAD2
+        )
+        window_s = STEADY_WINDOW_S if steady else WINDOW_S
+        self._step_s = step_s = (self._window_s + window_s) // 2
+        self._window_s = window_s
+        attitude_rad2 = trace(ATTITUDE) + window_s * window_s * trace(RATE)
         field_t2 = dot(here.field_inertial_t, here.field_inertial_t)
         self._field = Residuals(
             3.0 * noise.field_sample_t2 + trace(MAGNETOMETER_BIAS) + field_t2 * attitude_rad2
@@ -171,7 +182,7 @@ class Ekf:
         self._middle = (self._body_to_inertial, here.field_inertial_t)
 
         # This instant lies halfway along the covariance's next step, so linearise here.
-        per_torque = matrix.scale(body.inverse_inertia, WINDOW_S)
+        per_torque = matrix.scale(body.inverse_inertia, step_s)
         nadir_slope = multiply(skew(self._nadir_body), matrix.transpose(self._body_to_inertial))
         gradient = multiply(body.couple_slope(self._nadir_body), nadir_slope)
         spin = matrix.scale(multiply(per_torque, body.couple_slope(self.rate_body_rad_s)), -1.0)
@@ -187,45 +198,46 @@ class Ekf:
             push = body.shape.sunlight_push(sun_body)
             self._surface_torque_nm = add(self.slow_torque_nm, cross(self.sun_lever_nm, push))
             self._rate_change += ((SUN_LEVER, multiply(per_torque, skew(scale(push, -1.0)))),)
-        self._turn_by_rate = matrix.scale(self._body_to_inertial, WINDOW_S)
+        self._turn_by_rate = matrix.scale(self._body_to_inertial, step_s)
 
     def _move_covariance(self, here: "Surroundings", body: "Body") -> None:
         covariance, rate_rad_s = self.covariance, self.rate_body_rad_s
         covariance.propagate(self._rate_change, self._turn_by_rate)
-        add_unknown_torque(covariance, WINDOW_S, body, rate_rad_s)
+        add_unknown_torque(covariance, self._step_s, body, rate_rad_s)
         add_drive_error(covariance, body, self.field_body_t, self._drive_a2m4_s)
-        add_curvature(covariance, WINDOW_S, here)
+        add_curvature(covariance, self._step_s, here)
         ahead_body = apply_transposed(self._body_to_inertial, here.ahead_inertial)
-        add_drag_change(covariance, WINDOW_S, body, ahead_body)
+        add_drag_change(covariance, self._step_s, body, ahead_body)
         turn_rad_s = subtract(apply(self._body_to_inertial, rate_rad_s), here.spin_inertial_rad_s)
-        self._noise.wander(covariance, WINDOW_S, body, norm(turn_rad_s))
+        self._noise.wander(covariance, self._step_s, body, norm(turn_rad_s))
 
     def _update(self, sun_inertial: "Vector") -> Verdict:
         update, noise = self.covariance.update, self._noise
         body_to_inertial, field_t = self._middle
         verdict = Verdict()
-        surprises = [0.0]
         if self._gyro.accepted:
-            variance = noise.gyro_rad2_s2 / self._gyro.accepted
-            for axis, residual in zip(matrix.IDENTITY, self._gyro.mean()):
-                update(((RATE, axis), (GYRO_BIAS, axis)), residual, variance)
+            rates = [
+                (((RATE, axis), (GYRO_BIAS, axis)), residual)
+                for axis, residual in zip(matrix.IDENTITY, self._gyro.mean())
+            ]
+            update(rates, noise.gyro_rad2_s2 / self._gyro.accepted)
         if self._field.accepted:
-            field_residual_t = self._field.mean()
+            mean_t = self._field.mean()
             unavoidable_t2 = 3.0 * noise.field_sample_t2 + self.covariance.trace(MAGNETOMETER_BIAS)
-            verdict.misfit = dot(field_residual_t, field_residual_t) / unavoidable_t2
-            variance = noise.field_weighed_t2 / self._field.accepted
-            for by_turn, by_bias, residual in zip(
-                skew(field_t), body_to_inertial, field_residual_t
-            ):
-                terms = ((ATTITUDE, by_turn), (MAGNETOMETER_BIAS, by_bias))
-                surprises.append(update(terms, residual, variance))
+            verdict.misfit = dot(mean_t, mean_t) / unavoidable_t2
+            fields = [
+                (((ATTITUDE, by_turn), (MAGNETOMETER_BIAS, by_bias)), residual)
+                for by_turn, by_bias, residual in zip(skew(field_t), body_to_inertial, mean_t)
+            ]
+            verdict.surprise = update(fields, noise.field_weighed_t2 / self._field.accepted)
         if self._sun.accepted:
-            variance = noise.sun_weighed_rad2 / self._sun.accepted
             first = perpendicular(sun_inertial)
-            for axis in (first, cross(sun_inertial, first)):
-                terms_sun = ((ATTITUDE, cross(axis, sun_inertial)),)
-                surprises.append(update(terms_sun, dot(axis, self._sun.mean()), variance))
-        verdict.surprise = max(surprises)
+            angles = [
+                (((ATTITUDE, cross(axis, sun_inertial)),), dot(axis, self._sun.mean()))
+                for axis in (first, cross(sun_inertial, first))
+            ]
+            surprise = update(angles, noise.sun_weighed_rad2 / self._sun.accepted)
+            verdict.surprise = max(verdict.surprise, surprise)
         verdict.blind = not (self._field.accepted or self._sun.accepted)
         verdict.contradicted = any(r.rejected > r.accepted for r in (self._field, self._sun))
         verdict.rejected = self._field.rejected + self._sun.rejected + self._gyro.rejected
@@ -236,7 +248,7 @@ class Ekf:
             self.covariance.take_correction()
         )
         # The errors are those of the window's middle; the rate error has turned the body since.
-        turn = add_scaled(turn, apply(self._body_to_inertial, rate), 0.5 * (WINDOW_S - 1))
+        turn = add_scaled(turn, apply(self._body_to_inertial, rate), 0.5 * (self._window_s - 1))
         self.q_body_to_inertial = quaternion.normalise(
             quaternion.multiply(quaternion.from_rotation(turn), self.q_body_to_inertial)
         )

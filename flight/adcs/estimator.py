@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from .dynamics import Body
     from .ekf import Ekf, Verdict
 
-# The root of the attitude variance's trace: good enough to point under the first, no longer so
-# over the second.
+# The root of the attitude variance's trace: under the first the filter is tracking, and under the
+# second it is good enough to point by.
 TRACKING_RAD = radians(5.0)
-UNSURE_RAD = radians(15.0)
+USABLE_RAD = radians(15.0)
 SURPRISE_LIMIT = 16.0  # 4σ
 # A start in eclipse can settle half a turn away, with the biases bent to suit. Such a filter is
 # sure of itself but fits the field badly for minutes on end.
@@ -43,6 +43,7 @@ class Estimator:
         self.state = FILTER_OFF
         self.ekf: Ekf | None = None
         self._start: ColdStart | None = None
+        self.usable = False  # rough at worst, but better to point by than the field alone
         self._awaits_sun = False
         self._doubt = self._good_windows = 0
 
@@ -91,8 +92,8 @@ class Estimator:
     def _judge(self, ekf: "Ekf", verdict: "Verdict") -> None:
         self.rejected += verdict.rejected
         variance_rad2 = ekf.covariance.trace(ATTITUDE)
-        sure = variance_rad2 < UNSURE_RAD * UNSURE_RAD
-        misled = self._awaits_sun and sure and verdict.misfit > MISFIT_LIMIT
+        self.usable = variance_rad2 < USABLE_RAD * USABLE_RAD
+        misled = self._awaits_sun and self.usable and verdict.misfit > MISFIT_LIMIT
         if misled or verdict.contradicted or not verdict.surprise < SURPRISE_LIMIT:
             self._doubt += DOUBT_A_BAD_WINDOW
             self._good_windows = 0
@@ -102,7 +103,7 @@ class Estimator:
         if self._doubt >= DOUBT_LIMIT or not ekf.covariance.is_sound():
             self._give_up()
         elif self.state == TRACKING:
-            if not sure:
+            if not self.usable:
                 self.state = CONVERGING
                 self._awaits_sun = True
         elif (

@@ -30,12 +30,12 @@ if TYPE_CHECKING:
     from .riccati import Rows
     from .targets import PointingError, Target
 
-STEP_S = 30
-HORIZON_STEPS = 150
+STEP_S = 60
+HORIZON_STEPS = 75
 REPLAN_S = 600
 FIELD_DEGREE = 4  # within about 2 % of the field, at an eighth of the cost
 
-RATE_WEIGHT = 10.0
+RATE_WEIGHT = 2.5
 TERMINAL_WEIGHT = 20.0
 # The dipole that costs as much as one radian of error, for each kg m² of inertia.
 UNIT_AM2_PER_KG_M2 = 1.15

@@ -137,7 +137,9 @@ def add_curvature(covariance: "Covariance", span_s: int, here: "Surroundings") -
     """
     field_t, sweep_t_s = here.field_inertial_t, here.field_rate_inertial_t_s
     sweep_rad = span_s * sqrt(dot(sweep_t_s, sweep_t_s) / dot(field_t, field_t))
-    covariance.add_variance(ATTITUDE, (CURVATURE * min(covariance.trace(ATTITUDE), 2.0) * sweep_rad) ** 2)
+    covariance.add_variance(
+        ATTITUDE, (CURVATURE * min(covariance.trace(ATTITUDE), 2.0) * sweep_rad) ** 2
+    )
 
 
 def _gradient_doubt_nm(body: "Body") -> float:

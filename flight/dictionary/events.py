@@ -29,7 +29,7 @@ CLOCK_SET = Event("clock_set", WARNING, "A GPS fix moved the clock", "s")
 FILTER_STARTED = Event(
     "filter_started", INFO, "The attitude filter started cold", labels=("field", "field and Sun")
 )
-FILTER_TRACKING = Event("filter_tracking", INFO, "The attitude is known well enough to point")
+FILTER_TRACKING = Event("filter_tracking", INFO, "The attitude filter has converged")
 FILTER_LOST = Event("filter_lost", WARNING, "The sensors contradict the attitude filter")
 PASS_BEGAN = Event("pass_began", INFO, "The ground station came into view")
 PASS_ENDED = Event("pass_ended", INFO, "The ground station went out of view")

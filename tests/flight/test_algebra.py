@@ -61,13 +61,16 @@ def test_sparse_propagation_is_the_textbook_product(filled):
     assert np.array_equal(sparse.rows, np.transpose(sparse.rows))
 
 
-def test_scalar_updates_equal_one_joint_kalman_update(filled):
+@pytest.mark.parametrize("split", [0, 1, 2])
+def test_scalar_updates_equal_one_joint_kalman_update(filled, split):
     sparse, p = filled
     random = np.random.default_rng(5)
     h, residuals = np.zeros((3, len(p))), random.normal(size=3)
     h[:, 0:3], h[:, -3:] = random.normal(size=(2, 3, 3))
-    for row, residual in zip(h, residuals, strict=True):
-        sparse.update(((0, row[:3]), (covariance.MAGNETOMETER_BIAS, row[-3:])), residual, 0.5)
+    rows = [((0, row[:3]), (covariance.MAGNETOMETER_BIAS, row[-3:])) for row in h]
+    measurements = list(zip(rows, residuals, strict=True))
+    for group in filter(None, (measurements[:split], measurements[split:])):
+        sparse.update(group, 0.5)
     gain = p @ h.T @ np.linalg.inv(h @ p @ h.T + 0.5 * np.eye(3))
     assert np.allclose(sparse.rows, p - gain @ h @ p)
     assert np.allclose(np.ravel(sparse.take_correction()), gain @ residuals)

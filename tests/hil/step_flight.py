@@ -34,10 +34,9 @@ def main():
             values["gps"] = values["gps"] and GpsFix(**values["gps"])
             values["dust"] = values["dust"] and binascii.unhexlify(values["dust"])
             out = computer.step(Inputs(**values))
-            heap = None
-            if values["tick"] % 600 == 599:
-                gc.collect()
-                heap = gc.mem_alloc()
+            # As on a board: collecting each cycle keeps survivors from scattering over the heap.
+            gc.collect()
+            heap = gc.mem_alloc()
             sent = [binascii.hexlify(data).decode() for data in (out.downlink, out.test_port)]
             print(json.dumps([out.drive, out.pulse_ms, out.switches, sent, heap]))
 

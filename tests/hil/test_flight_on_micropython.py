@@ -67,5 +67,4 @@ def test_micropython_gives_the_outputs_of_cpython(micropython, tmp_path, name, s
     downlink = bytes.fromhex("".join(cycle[3][0] for cycle in cycles))
     assert downlink == b"".join(s.transmitted for s in stretches)
     assert len(downlink) > 10_000
-    heaps = [cycle[4] for cycle in cycles if cycle[4]]
-    assert max(heaps) < 0.75 * 512 * 1024
+    assert max(cycle[4] for cycle in cycles) < 0.75 * 512 * 1024
