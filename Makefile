@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long lint
+.PHONY: demo test test-long lint docs bench campaigns
 
 demo: .venv/has-product
 	$(BIN)/ideasat run mission
@@ -18,6 +18,19 @@ lint: .venv/has-dev .venv/typings
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file .ci/mypy-micropython.ini
 	$(BIN)/lint-imports
+
+docs: .venv/has-product
+	$(BIN)/python -m ground.reference docs
+
+bench: .venv/has-dev
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.truth
+	$(BIN)/python -m benchmarks.scaling
+
+campaigns: .venv/has-product
+	$(BIN)/python -m benchmarks.laws
+	$(BIN)/python -m benchmarks.satellites
+	$(BIN)/python -m benchmarks.campaigns
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ideasat needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -16,7 +16,7 @@ IDEASAT = Path(sysconfig.get_path("scripts")) / "ideasat"
 
 def fly(days: int, folder: Path) -> tuple[float, float]:
     """Return the whole command's CPU seconds and its peak resident memory in MB."""
-    command = [IDEASAT, "run", "mission", "--set", f"duration_h={24 * days}", "--out", folder]
+    command = [str(IDEASAT), "run", "mission", f"--set=duration_h={24 * days}", f"--out={folder}"]
     quiet = subprocess.DEVNULL
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=quiet, stderr=quiet).pid, 0)
     if status:

@@ -1,0 +1,103 @@
+"""The reference pages, written from the scenario schema and the flight's dictionary.
+
+`python -m ground.reference docs` rewrites them, and a test fails while they are stale.
+"""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from pydantic.fields import FieldInfo
+
+from flight.dictionary.events import EVENTS
+from flight.dictionary.layout import Field
+from flight.dictionary.parameters import declarations
+from flight.dictionary.telemetry import LAYOUTS
+from flight.modes import TRANSITIONS
+from sim.scenario import Scenario
+from sim.scenario.schema import FAULTS, Fault
+from sim.scenario.table import Table
+from sim.scenario.write import meaning, tables, toml_value
+
+_NOTICE = "`make docs` writes this page from the source; edit the source, not the page."
+_TYPES = {"B": "u8", "H": "u16", "I": "u32", "h": "i16", "i": "i32"}
+
+
+def pages() -> dict[str, str]:
+    """Return each page's text by its file name."""
+    return {"scenario-keys.md": _scenario_keys(), "dictionary.md": _dictionary()}
+
+
+def _scenario_keys() -> str:
+    parts = ["# Scenario keys", f"{_NOTICE} [Scenarios](scenarios.md) explains the file."]
+    example = Fault(at_s=0, kind="dead", target="gps")
+    for header, table in tables(Scenario(faults=[example])):
+        if not header.startswith("[campaign."):
+            parts += [f"## {f'`{header}`' if header else 'Top level'}", table.__doc__ or ""]
+            parts.append(_table(("Key", "Default", "Range", "Meaning"), _keys(table)))
+        if table is example:
+            rows = ((d, ", ".join(kinds), ", ".join(names)) for d, (kinds, names) in FAULTS.items())
+            parts.append(_table(("Device", "Kinds", "Parts"), rows))
+    return "\n\n".join(parts) + "\n"
+
+
+def _keys(table: Table) -> Iterable[Sequence[str]]:
+    for name, field in type(table).model_fields.items():
+        if field.description:
+            unset = field.is_required() or field.default is None
+            default = "" if unset else f"`{toml_value(field.default)}`"
+            yield f"`{name}`", default, _range(field), meaning(table, name)
+
+
+def _range(field: FieldInfo) -> str:
+    limits = [
+        getattr(rule, end) for end in ("ge", "le") for rule in field.metadata if hasattr(rule, end)
+    ]
+    return " to ".join(f"{limit:g}" for limit in limits) + " or more" * (len(limits) == 1)
+
+
+def _dictionary() -> str:
+    parts = ["# The flight dictionary", _NOTICE, "## Mode transitions"]
+    parts.append("The first row that applies is taken. [Flight](flight.md) explains the modes.")
+    rows = ((a, b, when.__name__.replace("_", " ")) for a, b, when in TRANSITIONS)
+    parts.append(_table(("From", "To", "When"), rows))
+    for layout in LAYOUTS:
+        parts += [f"## Packet {layout.apid}: `{layout.name}`", f"{layout.help}."]
+        parts.append(_table(("Field", "Type", "Step", "Meaning"), map(_field, layout.fields)))
+    events = (
+        (str(number), f"`{e.name}`", e.severity, e.help, e.unit or ", ".join(e.labels))
+        for number, e in enumerate(EVENTS)
+    )
+    parts += ["## Events", _table(("Number", "Event", "Severity", "Meaning", "Argument"), events)]
+    parameters = (
+        (
+            f"`{name}`",
+            f"{p.default} {p.unit}".strip(),
+            (", " if isinstance(p.default, str) else " to ").join(map(str, p.limits)),
+            p.help,
+        )
+        for name, p in declarations().items()
+    )
+    parts += ["## Parameters", _table(("Parameter", "Default", "Range", "Meaning"), parameters)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _field(field: Field) -> Sequence[str]:
+    count = f" × {len(field.parts)}" if field.parts else ""
+    labels = ", ".join(f"{number} {label}" for number, label in enumerate(field.labels))
+    step = f"{field.step:g} {field.unit}".strip()
+    return (
+        f"`{field.name}`",
+        _TYPES[field.code] + count,
+        step,
+        field.help + (labels and f": {labels}"),
+    )
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows))
+
+
+if __name__ == "__main__":
+    for file_name, text in pages().items():
+        Path(sys.argv[1], file_name).write_text(text, encoding="utf-8")
