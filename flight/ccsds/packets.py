@@ -1,13 +1,15 @@
 """Telemetry space packets (CCSDS 133.0-B).
 
-The secondary header is the time alone, as an unsegmented code (CUC, 301.0-B) with no preamble:
-four bytes of GPS seconds since 1980-01-06 and two of fraction.
+The secondary header is the time, as an unsegmented code (CUC, 301.0-B) with no preamble: four
+bytes of GPS seconds since 1980-01-06 and two of fraction. Four more bytes give the packet's
+serial number in the on-board store, by which the ground asks for it again.
 """
 
 import struct
 
 HEADER_BYTES = 6
 TIME_BYTES = 6
+SERIAL_BYTES = 4
 IDLE_APID = 0x7FF
 COUNT_MODULUS = 1 << 14
 
@@ -15,11 +17,16 @@ _HAS_SECONDARY_HEADER = 0x0800
 _UNSEGMENTED = 0xC000
 
 
-def telemetry_packet(apid: int, count: int, gps_s: int, data: bytes) -> bytes:
+def telemetry_packet(apid: int, count: int, gps_s: int, data: bytes, serial: int = 0) -> bytes:
     identity = _HAS_SECONDARY_HEADER | apid
     sequence = _UNSEGMENTED | count % COUNT_MODULUS
-    length = TIME_BYTES + len(data) - 1
-    return struct.pack(">HHHIH", identity, sequence, length, gps_s & 0xFFFFFFFF, 0) + data
+    length = TIME_BYTES + SERIAL_BYTES + len(data) - 1
+    return struct.pack(">HHHIHI", identity, sequence, length, gps_s & 0xFFFFFFFF, 0, serial) + data
+
+
+def time_and_serial(packet: bytes) -> "tuple[int, int]":
+    gps_s, _, serial = struct.unpack_from(">IHI", packet, HEADER_BYTES)
+    return gps_s, serial
 
 
 def idle_packet(length: int) -> bytes:

@@ -79,9 +79,9 @@ class Decoder:
 
     def _columns(self, apid: int, packets: list[bytes]) -> Columns:
         records = np.frombuffer(b"".join(packets), dtype=self._types[apid])
-        columns: Columns = {"gps_s": records["gps_s"].astype(np.int64)}
+        columns: Columns = {name: records[name].astype(np.int64) for name in ("gps_s", "serial")}
         for field in self._fields[apid]:
-            counts = records[field["name"]].astype(np.int64)
+            counts = records[field["name"]].astype(float if field["code"] == "f" else np.int64)
             labels = field["labels"]
             columns[field["name"]] = _labelled(labels, counts) if labels else counts * field["step"]
         return columns
@@ -89,6 +89,7 @@ class Decoder:
 
 def _record_type(fields: list[dict[str, Any]]) -> np.dtype[Any]:
     header = [("header", f"V{HEADER_BYTES}"), ("gps_s", ">u4"), ("fraction", f"V{TIME_BYTES - 4}")]
+    header.append(("serial", ">u4"))
     body = [(f["name"], ">" + f["code"], (len(f["parts"]),) if f["parts"] else ()) for f in fields]
     return np.dtype([*header, *body])
 

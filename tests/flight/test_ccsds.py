@@ -22,12 +22,12 @@ def test_crc_gives_the_standard_check_value():
 
 
 def test_spacepackets_reads_our_header():
-    packet = telemetry_packet(0x123, 16384 + 5, 1_482_796_818, b"abc")
+    packet = telemetry_packet(0x123, 16384 + 5, 1_482_796_818, b"abc", serial=258)
     header = SpacePacketHeader.unpack(packet)
     assert (header.apid, header.seq_count, header.packet_len) == (0x123, 5, len(packet))
     assert (header.packet_type, header.seq_flags) == (PacketType.TM, SequenceFlags.UNSEGMENTED)
     assert header.sec_header_flag
-    assert packet[6:] == (1_482_796_818).to_bytes(4) + b"\0\0abc"
+    assert packet[6:] == (1_482_796_818).to_bytes(4) + b"\0\0\0\0\1\2abc"
 
 
 def read_with_spacepackets(stream):
@@ -58,7 +58,7 @@ def read_with_spacepackets(stream):
 
 
 # Sizes that end a packet at, and a few bytes either side of, the end of a frame.
-SIZES = st.integers(0, 500) | st.integers(DATA_BYTES - 20, DATA_BYTES - 8)
+SIZES = st.integers(0, 500) | st.integers(DATA_BYTES - 24, DATA_BYTES - 12)
 
 
 @given(st.lists(st.tuples(SIZES, st.booleans()), min_size=1, max_size=20))

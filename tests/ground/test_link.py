@@ -54,7 +54,7 @@ def test_losing_exactly_256_frames_invents_no_packet():
 
 
 def test_it_reads_a_frame_that_spacepackets_made():
-    packet = telemetry_packet(5, 0, 0, bytes(DATA_BYTES - 16))
+    packet = telemetry_packet(5, 0, 0, bytes(DATA_BYTES - 20))
     status = tm_frame.TransferFrameDataFieldStatus(False, False, False, 3, 0)
     header = tm_frame.TmFramePrimaryHeader(tm_frame.MasterChannelId(0, 77), 3, True, 0, 0, status)
     body = tm_frame.TmTransferFrame(FRAME_BYTES - 2, header, None, packet, b"clcw", None).pack()
