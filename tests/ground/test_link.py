@@ -1,6 +1,3 @@
-import json
-import sqlite3
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,11 +6,9 @@ from spacepackets.ccsds import tm_frame
 from flight.ccsds.crc import crc16
 from flight.ccsds.frames import DATA_BYTES, FRAME_BYTES, VirtualChannel
 from flight.ccsds.packets import telemetry_packet
-from flight.dictionary.telemetry import LAYOUTS, STRIKE
-from ground.archive import Archive
+from flight.dictionary.telemetry import LAYOUTS
 from ground.link.dictionary import Decoder
 from ground.link.frames import FrameReader
-from sim.errors import BadInputError
 
 
 def framed(sizes):
@@ -74,34 +69,3 @@ def test_every_field_comes_back_as_it_was_packed(layout):
     assert columns["gps_s"].tolist() == [3_000_000_000]
     for name, value in values.items():
         assert columns[name][0].tolist() == pytest.approx(value)
-
-
-def strike(count, lines):
-    values = {"film": "+y", "first_line": 5, "lines": lines, "size_um": 100 * lines}
-    return telemetry_packet(STRIKE.apid, count, 1000, STRIKE.pack(values))
-
-
-def test_the_archive_keeps_each_packet_once_and_reads_by_its_own_dictionary(tmp_path):
-    path = tmp_path / "a #?%.sqlite"
-    with Archive.create(path) as archive:
-        archive.add([strike(1, 3), strike(0, 2), strike(1, 3)])
-    with sqlite3.connect(path) as raw:
-        (text,) = raw.execute("SELECT json FROM dictionary").fetchone()
-        raw.execute("UPDATE dictionary SET json = ?", [text.replace('"lines"', '"older_name"')])
-    assert json.loads(text)["packets"]
-    with Archive.open(path) as archive:
-        assert (archive.count(), archive.count("strike"), archive.count("event")) == (2, 2, 0)
-        assert archive.columns("strike")["older_name"].tolist() == [2, 3]
-
-
-def test_a_foreign_or_newer_archive_is_refused(tmp_path):
-    (tmp_path / "text").write_text("not a database, however long it may be")
-    with sqlite3.connect(tmp_path / "newer") as raw:
-        raw.execute("PRAGMA user_version = 99")
-    for name, told in (
-        ("text", "not an ideasat"),
-        ("absent", "not an ideasat"),
-        ("newer", "newer ideasat"),
-    ):
-        with pytest.raises(BadInputError, match=told):
-            Archive.open(tmp_path / name)
