@@ -26,6 +26,8 @@ bench: .venv/has-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.truth
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.coding
+	$(BIN)/python -m benchmarks.columns
 
 campaigns: .venv/has-product
 	$(BIN)/python -m benchmarks.laws
