@@ -22,7 +22,7 @@ def satellite(number: int) -> Scenario:
     """Return a box of uneven density, with principal axes a few degrees off its edges."""
     random = stream(number, "satellite")
     mass_kg, density_kg_m3 = random.uniform(10, 50), random.uniform(200, 1000)
-    size_m = np.cbrt(mass_kg / density_kg_m3) * random.uniform(0.75, 1.3, 3)
+    size_m = np.cbrt(mass_kg / density_kg_m3) * random.uniform(0.6, 1.5, 3)
     spread_kg_m2 = mass_kg / 12.0 * size_m**2 * random.uniform(0.8, 1.2, 3)
     axes = Rotation.from_rotvec(random.normal(0.0, 4.0, 3), degrees=True).as_matrix()
     inertia_kg_m2 = axes @ np.diag(spread_kg_m2.sum() - spread_kg_m2) @ axes.T

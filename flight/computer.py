@@ -5,30 +5,24 @@ from .adcs.dynamics import Body, Shape
 from .adcs.estimator import Estimator
 from .adcs.torquers import Torquers
 from .adcs.tumble import TumbleWatch
-from .checkout import TorquerTest
+from .ccsds.security import Authenticator
+from .checkout import Checkout
+from .commands.executive import Executive
 from .dictionary import events
-from .dictionary.names import CHECKOUT, DEORBIT, DETUMBLE, OBSERVE, SAFE, SHUTDOWN
-from .dictionary.parameters import Parameters
-from .dictionary.telemetry import HOUSEKEEPING_PERIOD_S, RECORD_PERIOD_S
-from .dust import DustMonitor
-from .health import TORQUERS, Health
-from .interface import (
-    CHARGER_CUT,
-    DUST_FILM_BYTES,
-    DUST_FILMS,
-    DUST_READ,
-    DUST_SENSORS_ON,
-    GPS_ON,
-    SAIL_BOARD_ON,
-    TRANSMITTER_ON,
-    Outputs,
-)
+from .dictionary.names import CHECKOUT, DEORBIT, OBSERVE, SHUTDOWN
+from .dust import DustMonitor, is_whole
+from .health import Health
+from .interface import DUST_READ, DUST_SENSORS_ON, GPS_ON, TRANSMITTER_ON, Outputs
 from .modes import ModeMachine
 from .navigation import Navigation
 from .radio import Radio
+from .recorder import Recorder
+from .saved import Region, SavedRecord
 from .sensors import Sensors
-from .store import PacketStore
+from .settings import Settings
+from .switchboard import BY_MODE, Switchboard
 from .telemetry import Telemetry
+from .uplink import Uplink
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,81 +30,97 @@ if TYPE_CHECKING:
 
     from .interface import Inputs, Memory
 
-SWITCHES = {
-    DETUMBLE: GPS_ON,
-    CHECKOUT: GPS_ON | DUST_SENSORS_ON,
-    OBSERVE: GPS_ON | DUST_SENSORS_ON,
-    DEORBIT: SAIL_BOARD_ON,
-    SHUTDOWN: CHARGER_CUT,
-    SAFE: GPS_ON | DUST_SENSORS_ON,
-}
-
-_STALE_ORBIT_S = 86400  # deorbit borrows the GPS for one fix when its orbit is older, or missing
-_CHECKOUT_S = 130  # long enough for each monitor but the GPS's to reach a verdict
-_RETEST_PERIOD_S = 600  # safe tries a failed torquer again this often
+# The memory holds the uplink's counter, the saved parameters, room for more, then the packets.
+_COUNTER = (0, 64)
+_SETTINGS = (1024, 2048)
+_PACKETS_START = 16384
+SMALLEST_MEMORY_BYTES = 32768
 
 
 class Computer:
-    """One flight computer. `parameters` holds values by the names in the dictionary."""
+    """One flight computer. `parameters` holds launch values by the names in the dictionary.
 
-    def __init__(self, parameters: "dict[str, Any]", memory: "Memory") -> None:
-        self.parameters = settings = Parameters(parameters)
-        self._log = log = events.EventLog()
-        self.sensors = Sensors(settings)
-        self.navigation = Navigation(settings.boot_gps_s, log)
-        self.tumble = TumbleWatch(settings)
-        self.estimator = Estimator(settings, log)
-        self.control = Control(settings)
-        self.torquers = Torquers(settings)
-        self.health = Health(settings.diagnosis_life_s, log)
-        self.modes = ModeMachine(settings.start_mode, log)
-        self.store = PacketStore(memory)
-        self._stowed = Body(
-            settings.inertia_kg_m2,
-            Shape(settings.face_areas_m2, settings.drag_nm, settings.sunlight_nm),
-        )
-        self._sail_open = Body(
-            settings.sail_inertia_kg_m2,
-            Shape(settings.sail_face_areas_m2, settings.sail_drag_nm, settings.sail_sunlight_nm),
-        )
-        self._dust = DustMonitor()
-        self._radio = Radio(settings, self.store, log)
-        self._telemetry = Telemetry(self)
-        self._housekeeping = b""
+    `key` is the 32 bytes that authenticate commands; without one, none is accepted.
+    """
+
+    def __init__(
+        self, parameters: "dict[str, Any]", memory: "Memory", key: "bytes | None" = None
+    ) -> None:
+        if memory.size < SMALLEST_MEMORY_BYTES:
+            raise ValueError(f"the memory must hold at least {SMALLEST_MEMORY_BYTES} bytes")
+        self.settings = Settings(parameters, SavedRecord(Region(memory, *_SETTINGS)))
+        self.parameters = values = self.settings.parameters
+        self.log = log = events.EventLog()
+        self.sensors = Sensors(values)
+        self.navigation = Navigation(values.boot_gps_s, log)
+        self.tumble = TumbleWatch(values)
+        self.estimator = Estimator(values, log)
+        self.control = Control(values, log)
+        self.torquers = Torquers(values)
+        self.health = Health(log)
+        self.modes = ModeMachine(values.start_mode, log)
+        self.checkout = Checkout(values, self.health, log)
+        self.switchboard = Switchboard()
+        self.dust = DustMonitor()
+        self.recorder = Recorder(Region(memory, _PACKETS_START, memory.size - _PACKETS_START))
+        self.radio = Radio(values, self.recorder, log)
+        self.uplink = Uplink(values, Authenticator(key, SavedRecord(Region(memory, *_COUNTER))))
+        self.executive = Executive(self)
+        self.telemetry = Telemetry(self)
         self._switches = 0
-        self._torquer_test: TorquerTest | None = None  # once begun it runs to its end, in any mode
-        self.modes.facts.auto_advance = bool(settings.auto_advance)
-        self._begin_mode()
+        self._body: Body | None = None
+        self._sail_open: bool | None = None
+
+    def change(self, values: "dict[str, Any]") -> None:
+        """Put new parameter values to work at once; or raise ValueError, having changed none."""
+        self.parameters.change(values)
+        for part in (self.sensors, self.tumble, self.estimator, self.torquers, self.radio):
+            part.configure(self.parameters)
+        if any(name.endswith(("_kg_m2", "areas_m2", "_nm", "inertia_error")) for name in values):
+            self._body = None
 
     def step(self, inputs: "Inputs") -> Outputs:
-        navigation, sensors = self.navigation, self.sensors
-        body = self._sail_open if inputs.sail_open else self._stowed
-
+        navigation = self.navigation
         navigation.update(inputs.tick, inputs.gps)
-        if navigation.stepped:
-            self._radio.follow(navigation)
-        sensors.read(inputs, self.torquers.quiet)
-        self.tumble.update(sensors, navigation.skipped)
-        self._watch_devices(inputs)
-        self._choose_mode()
-
+        if self.modes.mode != SHUTDOWN:
+            self.sensors.read(inputs, self.torquers.quiet)
+            self.tumble.update(self.sensors, navigation.skipped)
+            self.executive.run(self.uplink.receive(inputs.uplink))
+            self._watch_devices(inputs)
+            self._choose_mode()
         mode = self.modes.mode
         if mode == SHUTDOWN:
-            self.torquers.rest()
-            self._log.pending.clear()
-            return Outputs(self.torquers.drive, 0, SWITCHES[mode], b"", b"")
-        here = navigation.surroundings() if mode in (OBSERVE, DEORBIT, CHECKOUT) else None
-        if navigation.skipped:
-            self.estimator.stop()
-        self.estimator.update(sensors, here, body, self.torquers.dipole_body_am2)
-        if not self._test_torquers():
-            dipole_am2 = self.control.dipole_am2(
-                mode, sensors, self.tumble, self.estimator, here, body
-            )
-            self.torquers.command(dipole_am2)
+            return Outputs((0, 0, 0), 0, BY_MODE[mode], b"", self.telemetry.last_words())
 
-        self._switches = self._choose_switches(mode)
-        return self._report(inputs)
+        self._steer(mode, self._body_with(inputs.sail_open))
+        self.radio.update(navigation, self.uplink.heard)
+        switches = self.switchboard.update(mode, navigation.fix_age_s())
+        if (
+            switches & DUST_SENSORS_ON
+            and (navigation.uptime_s + 1) % self.parameters.record_period_s == 0
+        ):
+            switches |= DUST_READ
+        transmitting = self.radio.on or self.radio.beacon_due
+        self._switches = switches = switches | (TRANSMITTER_ON if transmitting else 0)
+
+        live, written = self.telemetry.end_cycle(inputs, switches)
+        downlink = self.radio.transmit(live, self.uplink.farm.clcw()) if transmitting else b""
+        return Outputs(self.torquers.drive, self.torquers.pulse_ms, switches, downlink, written)
+
+    def _body_with(self, sail_open: bool) -> Body:
+        if self._body is None or sail_open != self._sail_open:
+            if sail_open and self._sail_open is False:
+                self.log.report(events.SAIL_OPENED)
+                self.estimator.stop()  # opening it changes the rate in an instant
+            inertia, areas_m2, drag_nm, sunlight_nm = (
+                getattr(self.parameters, "sail_" + name if sail_open else name)
+                for name in ("inertia_kg_m2", "face_areas_m2", "drag_nm", "sunlight_nm")
+            )
+            self._body = Body(
+                inertia, self.parameters.inertia_error, Shape(areas_m2, drag_nm, sunlight_nm)
+            )
+            self._sail_open = sail_open
+        return self._body
 
     def _watch_devices(self, inputs: "Inputs") -> None:
         observe, sensors = self.health.observe, self.sensors
@@ -122,86 +132,35 @@ class Computer:
         if self._switches & GPS_ON and not self.tumble.tumbling:
             observe("gps", inputs.gps is not None)
         if self._switches & DUST_READ:
-            observe("dust", _is_whole(inputs.dust))
+            observe("dust", is_whole(inputs.dust))
         self.health.update(self.navigation.uptime_s)
 
     def _choose_mode(self) -> None:
-        self._cycles_in_mode += 1
         facts = self.modes.facts
         facts.health = self.health.level
         facts.diagnosed = self.health.diagnosed
         facts.calm = self.tumble.calm
         facts.tumbling = self.tumble.tumbling
-        if self.modes.mode == CHECKOUT and not facts.checked_out:
-            facts.checked_out = (
-                self._torquer_test is None
-                and self.navigation.span is not None
-                and self._cycles_in_mode >= _CHECKOUT_S
+        facts.auto_advance = bool(self.parameters.auto_advance)
+        facts.shutdown_fired = self.switchboard.shutdown_due
+        facts.checked_out = self.checkout.update(self.modes.mode, self.navigation.span is not None)
+        self.modes.step()
+
+    def _steer(self, mode: str, body: Body) -> None:
+        navigation, sensors, torquers = self.navigation, self.sensors, self.torquers
+        here = navigation.surroundings() if mode in (OBSERVE, DEORBIT, CHECKOUT) else None
+        if navigation.skipped:
+            self.estimator.stop()
+        self.estimator.update(sensors, here, body, torquers.dipole_body_am2)
+        if self.switchboard.torquers_off:
+            self.checkout.interrupt()
+            self.control.give_way("off")
+            torquers.rest()
+        elif (drive := self.checkout.test_drive(sensors.raw_field_body_t)) is not None:
+            self.control.give_way("coil-test")
+            torquers.hold(drive)
+        else:
+            dipole_am2 = self.control.dipole_am2(
+                mode, sensors, self.tumble, self.estimator, here, body
             )
-            if facts.checked_out:
-                self._log.report(events.CHECKOUT_FINISHED)
-        if self.modes.step():
-            self._begin_mode()
-
-    def _begin_mode(self) -> None:
-        self._cycles_in_mode = 0
-        self.modes.facts.checked_out = False
-        if self.modes.mode == CHECKOUT:
-            self._torquer_test = self._new_torquer_test()
-
-    def _new_torquer_test(self) -> TorquerTest:
-        return TorquerTest(self.parameters.torquer_field_nt, self.health)
-
-    def _test_torquers(self) -> bool:
-        """Run the torquer test if one is due, and return whether it has the coils this cycle."""
-        if self.modes.mode == SAFE and self._torquer_test is None:
-            due = (self._cycles_in_mode + 1) % _RETEST_PERIOD_S == 0
-            if due and any(torquer in self.health.failed for torquer in TORQUERS):
-                self._torquer_test = self._new_torquer_test()
-        test = self._torquer_test
-        if test is None:
-            return False
-        drive = None if test.finished else test.step(self.sensors.raw_field_body_t)
-        if drive is None:
-            self._torquer_test = None
-            self.torquers.usable = [torquer not in self.health.failed for torquer in TORQUERS]
-            return False
-        self.torquers.hold(drive)
-        self.control.law = "coil-test"
-        return True
-
-    def _choose_switches(self, mode: str) -> int:
-        switches = SWITCHES[mode]
-        if mode == DEORBIT:
-            age_s = self.navigation.fix_age_s()
-            if age_s is None or age_s > _STALE_ORBIT_S:
-                switches |= GPS_ON
-        if switches & DUST_SENSORS_ON and (self.navigation.uptime_s + 1) % RECORD_PERIOD_S == 0:
-            switches |= DUST_READ
-        return switches
-
-    def _report(self, inputs: "Inputs") -> Outputs:
-        telemetry, uptime_s = self._telemetry, self.navigation.uptime_s
-        switches = self._switches | (TRANSMITTER_ON if self._radio.in_pass else 0)
-        live = []
-        if self._log.pending:
-            live = [telemetry.event(event, argument) for event, argument in self._log.pending]
-            self._log.pending.clear()
-        if uptime_s % HOUSEKEEPING_PERIOD_S == 0:
-            self._housekeeping = telemetry.housekeeping(inputs, switches)
-            live.append(self._housekeeping)
-        downlink = self._radio.transmit(uptime_s, live, self._housekeeping)
-
-        packets = live
-        if uptime_s % RECORD_PERIOD_S == 0:
-            packets.append(telemetry.record(inputs))
-        if inputs.dust is not None and _is_whole(inputs.dust):
-            packets.extend(telemetry.strike(*cut) for cut in self._dust.new_strikes(inputs.dust))
-        if downlink:
-            switches |= TRANSMITTER_ON
-        torquers = self.torquers
-        return Outputs(torquers.drive, torquers.pulse_ms, switches, downlink, b"".join(packets))
-
-
-def _is_whole(films: "bytes | None") -> bool:
-    return films is not None and len(films) == len(DUST_FILMS) * DUST_FILM_BYTES
+            torquers.command(dipole_am2, self.health.usable_torquers)

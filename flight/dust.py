@@ -5,9 +5,16 @@ from .interface import DUST_FILM_BYTES, DUST_FILMS, DUST_LINES
 MOST_STRIKES_A_READING = 16  # bounds a cycle's work; the rest wait for the next reading
 
 
+def is_whole(films: "bytes | None") -> bool:
+    return films is not None and len(films) == len(DUST_FILMS) * DUST_FILM_BYTES
+
+
 class DustMonitor:
     def __init__(self) -> None:
         self._known: bytearray | None = None
+
+    def forget(self) -> None:
+        self._known = None
 
     def new_strikes(self, films: bytes) -> "list[tuple[str, int, int]]":
         """Return (film, first line, lines) for each run of lines cut since the last reading.

@@ -25,14 +25,14 @@ MONITORS = {
 
 
 class Health:
-    def __init__(self, diagnosis_life_s: int, log: events.EventLog) -> None:
+    def __init__(self, log: events.EventLog) -> None:
         self._log = log
-        self._diagnosis_life_s = diagnosis_life_s
         self._diagnosis = 0
         self._diagnosis_ends_s = 0
         self._own_level = HEALTHY
         self._contrary = dict.fromkeys(DEVICES, 0)  # samples against the verdict
         self.failed: set[str] = set()
+        self.usable_torquers = [True, True, True]
         self.level = HEALTHY
         self.diagnosed = False
 
@@ -45,23 +45,28 @@ class Health:
         to_fail, to_clear, _ = MONITORS[device]
         if self._contrary[device] < (to_clear if works else to_fail):
             return
+        self.declare(device, works)
+
+    def declare(self, device: str, works: bool) -> None:
+        """Reverse the verdict on a device."""
         self._contrary[device] = 0
         if works:
             self.failed.remove(device)
         else:
             self.failed.add(device)
         self._log.report(events.DEVICE_RECOVERED if works else events.DEVICE_FAILED, device)
-        if all(torquer in self.failed for torquer in TORQUERS):
+        self.usable_torquers = [torquer not in self.failed for torquer in TORQUERS]
+        if not any(self.usable_torquers):
             self._own_level = FATAL
         else:
             self._own_level = min([HEALTHY] + [MONITORS[name][2] for name in self.failed])
 
-    def diagnose(self, level: int, uptime_s: int) -> None:
+    def diagnose(self, level: int, until_uptime_s: int) -> None:
         """Put the ground's diagnosis in force."""
         if not FATAL <= level <= HEALTHY:
             raise ValueError(f"health level {level} is not from {FATAL} to {HEALTHY}")
         self._diagnosis = level
-        self._diagnosis_ends_s = uptime_s + self._diagnosis_life_s
+        self._diagnosis_ends_s = until_uptime_s
 
     def update(self, uptime_s: int) -> None:
         self.diagnosed = uptime_s < self._diagnosis_ends_s

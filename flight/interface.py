@@ -30,6 +30,10 @@ DUST_LINES = 3500
 DUST_FILM_BYTES = (DUST_LINES + 7) // 8
 DUST_LINE_PITCH_UM = 100
 
+KEY_BYTES = 32  # of the uplink's key
+# Anyone can work out a simulation's key from its seed, so a board refuses one that starts so.
+SIMULATION_KEY_MARK = b"SIMULATION ONLY:"
+
 # Bits of `Outputs.switches`.
 GPS_ON = 1
 DUST_SENSORS_ON = 2
@@ -37,6 +41,7 @@ DUST_READ = 4  # asks for the films in the next cycle's inputs
 TRANSMITTER_ON = 8
 SAIL_BOARD_ON = 16
 CHARGER_CUT = 32
+SAIL_RELEASE = 64  # acts only with SAIL_BOARD_ON
 
 
 class GpsFix:
@@ -70,6 +75,7 @@ class Inputs:
         gps: "GpsFix | None" = None,
         dust: "bytes | None" = None,
         sail_open: bool = False,
+        uplink: bytes = b"",
     ) -> None:
         self.tick = tick  # seconds since power-on, wrapping at TICK_MODULUS
         self.magnetometer = magnetometer
@@ -81,6 +87,7 @@ class Inputs:
         self.gps = gps
         self.dust = dust  # both films, one after the other
         self.sail_open = sail_open
+        self.uplink = uplink  # what the receiver has brought since the last cycle
 
 
 class Outputs:
@@ -92,7 +99,7 @@ class Outputs:
         self.drive = drive  # coil current in steps, ±DRIVE_FULL_SCALE
         self.pulse_ms = pulse_ms
         self.switches = switches
-        self.downlink = downlink  # whole TM frames for the transmitter
+        self.downlink = downlink  # whole TM frames, with any coding that the flight does
         self.test_port = test_port  # this cycle's space packets, for a wire on the bench
 
 

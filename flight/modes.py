@@ -1,4 +1,4 @@
-"""The mode machine. `TRANSITIONS` is the whole of it: the first row that applies is taken.
+"""The mode machine. Each cycle, the first row of `TRANSITIONS` that applies is taken.
 
 The satellite advances, goes safe and comes back on its own. What cannot be undone, `deorbit`
 and `shutdown`, needs the ground.
@@ -41,6 +41,7 @@ class Facts:
         self.checked_out = False
         self.auto_advance = True
         self.shutdown_fired = False
+        self.held_safe = False  # by order of the ground
         self.retired = False  # deorbit has begun, so the mission never resumes
 
 
@@ -57,7 +58,7 @@ def has_a_fault(facts: Facts) -> bool:
 
 
 def has_recovered(facts: Facts) -> bool:
-    return facts.health >= (MISSION_LOST if facts.retired else HEALTHY)
+    return not facts.held_safe and facts.health >= (MISSION_LOST if facts.retired else HEALTHY)
 
 
 def ground_ends_the_mission(facts: Facts) -> bool:
@@ -100,6 +101,14 @@ TRANSITIONS = (
     (SAFE, DEORBIT, ground_ends_the_mission),
 )
 
+# Where the ground may send the satellite, and from where.
+ORDERS = {
+    DETUMBLE: (CHECKOUT, OBSERVE, DEORBIT),
+    CHECKOUT: (DETUMBLE, OBSERVE),
+    OBSERVE: (DETUMBLE, CHECKOUT),
+    SAFE: (DETUMBLE, CHECKOUT, OBSERVE, DEORBIT),
+}
+
 
 class ModeMachine:
     def __init__(self, mode: str, log: events.EventLog) -> None:
@@ -116,6 +125,13 @@ class ModeMachine:
                 return True
         return False
 
+    def order(self, mode: str) -> bool:
+        """Enter a mode at the ground's word, if `ORDERS` allows; a mission that ended stays so."""
+        if self.mode not in ORDERS[mode] or (self.facts.retired and mode in (CHECKOUT, OBSERVE)):
+            return False
+        self._enter(mode)
+        return True
+
     def phase(self) -> str:
         return "end" if self.facts.retired else PHASE[self._interrupted]
 
@@ -123,6 +139,7 @@ class ModeMachine:
         self.mode = mode
         if mode != SAFE:
             self._interrupted = mode
+            self.facts.held_safe = False
         if mode in (DEORBIT, SHUTDOWN):
             self.facts.retired = True
         self._exits = [(to, when) for source, to, when in TRANSITIONS if source == mode]

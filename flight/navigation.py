@@ -9,6 +9,7 @@ from math import sqrt
 from . import quaternion
 from .dictionary import events
 from .environment import earth
+from .environment.air import air_flow
 from .environment.igrf import FieldModel
 from .environment.orbit import MU_M3_S2, propagate
 from .environment.sun import in_eclipse, sun_inertial
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from .vector import Vector
 
 STEP_S = 10
+_GPS_MINUS_UTC_S = 18  # true since 2017; each fix brings the present value
 _FIELD_MODEL_LIFE_S = 30 * DAY_S  # the field drifts about 10 nT in this time
 _LOWEST_RADIUS_M = earth.RADIUS_M
 _HIGHEST_RADIUS_M = 2.0 * earth.RADIUS_M
@@ -41,6 +43,9 @@ class OrbitPoint:
         self.earth_to_inertial = earth.earth_to_inertial(j2000_s)
         self.position_earth_m = apply_transposed(self.earth_to_inertial, position_m)
         self.field_inertial_t: Vector | None = None  # costly, so only worked out on demand
+
+    def is_in_space(self) -> bool:
+        return norm(self.position_inertial_m) > _LOWEST_RADIUS_M
 
     def after_step(self) -> "OrbitPoint":
         pole = earth.pole_inertial(self.j2000_s)
@@ -67,10 +72,15 @@ class Surroundings:
         self.gradient_s2 = 3.0 * MU_M3_S2 / radius_m**3
         self.sun_inertial = sun_inertial(point.j2000_s)
         self.sunlit = not in_eclipse(position_m, self.sun_inertial)
+        self.air_inertial, self.air_density = air_flow(
+            position_m,
+            point.velocity_inertial_m_s,
+            earth.pole_inertial(point.j2000_s),
+            self.sun_inertial,
+        )
         self.field_rate_inertial_t_s = scale(subtract(next_field_t, field_t), 1.0 / STEP_S)
         self.field_inertial_t = field_t
         self.nadir_inertial = nadir
-        self.ahead_inertial = ahead  # at the start of the step
         self.q_orbit_to_inertial: Quaternion = quaternion.from_matrix(
             transpose((ahead, side, nadir))
         )
@@ -98,6 +108,8 @@ class Navigation:
         self.skipped = False  # this cycle did not come one second after the last
         self.eclipse = False
         self._tick = 0
+        self._gps_minus_utc_s = _GPS_MINUS_UTC_S
+        self._uploaded: OrbitPoint | None = None  # on its way to the present
         self._j2000_s = 0
         self._fix_uptime_s = 0
         self._surprises = 0
@@ -120,11 +132,30 @@ class Navigation:
             self.stepped or (self.span is None and self.uptime_s % STEP_S == 0)
         ):
             self._take(fix)
+        if self._uploaded is not None:
+            self._catch_up(self._uploaded)
         if self.stepped:
             self._surroundings = None
             self.eclipse = self.span is not None and in_eclipse(
                 self.span[0].position_inertial_m, sun_inertial(self._j2000_s)
             )
+
+    def set_clock(self, gps_s: int) -> None:
+        """The orbit keeps its own time, so it is not moved along its track."""
+        if gps_s != self.gps_s:
+            self._log.report(events.CLOCK_SET, gps_s - self.gps_s)
+        self.gps_s = gps_s
+
+    def upload(self, gps_s: int, position_m: "Vector", velocity_m_s: "Vector") -> bool:
+        """Take an inertial state from the ground; return False if it is no low orbit."""
+        if not _is_low_orbit(position_m, velocity_m_s):
+            return False
+        j2000_s = utc_since_j2000_s(gps_s, self._gps_minus_utc_s)
+        self._uploaded = OrbitPoint(j2000_s, position_m, velocity_m_s)
+        return True
+
+    def forget(self) -> None:
+        self.span = self._uploaded = self._surroundings = None
 
     def fix_age_s(self) -> "int | None":
         return None if self.span is None else self.uptime_s - self._fix_uptime_s
@@ -158,8 +189,7 @@ class Navigation:
             if self.span is None or self._j2000_s < self.span[1].j2000_s:
                 return
             point = self.span[1]
-            in_space = norm(point.position_inertial_m) > _LOWEST_RADIUS_M
-            self.span = (point, point.after_step()) if in_space else None
+            self.span = (point, point.after_step()) if point.is_in_space() else None
         self.span = None  # too long a gap to catch up in one cycle: wait for a fix
 
     def _take(self, fix: "GpsFix") -> None:
@@ -173,10 +203,25 @@ class Navigation:
         elif self._surprises < _DOUBTED_FIXES:
             self._surprises += 1
             return
-        if fix.gps_s != self.gps_s:
-            self._log.report(events.CLOCK_SET, fix.gps_s - self.gps_s)
-        self.gps_s = fix.gps_s
-        self._j2000_s = point.j2000_s
+        self.set_clock(fix.gps_s)
+        self._gps_minus_utc_s = fix.gps_minus_utc_s
+        self._adopt(point, point.j2000_s)
+
+    def _catch_up(self, point: OrbitPoint) -> None:
+        """Carry an uploaded state a few steps on, and adopt it once it reaches the present."""
+        now_s = utc_since_j2000_s(self.gps_s, self._gps_minus_utc_s)
+        for _ in range(_MOST_STEPS_A_CYCLE):
+            if now_s < point.j2000_s + STEP_S or not point.is_in_space():
+                break
+            point = point.after_step()
+        self._uploaded = point if point.is_in_space() else None
+        if point.is_in_space() and 0 <= now_s - point.j2000_s < STEP_S:
+            self._uploaded = None
+            self._log.report(events.ORBIT_UPLOADED)
+            self._adopt(point, now_s)
+
+    def _adopt(self, point: OrbitPoint, now_s: int) -> None:
+        self._j2000_s = now_s
         self._fix_uptime_s = self.uptime_s
         self._surprises = 0
         self.span = (point, point.after_step())
@@ -200,16 +245,22 @@ def _point_from(fix: "GpsFix") -> "OrbitPoint | None":
     position_m = (float(x), float(y), float(z))
     spin_m_s = cross((0.0, 0.0, earth.RATE_RAD_S), position_m)
     velocity_m_s = add_scaled(spin_m_s, fix.velocity_earth_mm_s, 1e-3)
-    radius_m = norm(position_m)
-    if not _LOWEST_RADIUS_M < radius_m < _HIGHEST_RADIUS_M:
-        return None
-    circular_m_s = sqrt(MU_M3_S2 / radius_m)
-    level_m_s = norm(cross(position_m, velocity_m_s)) / radius_m
-    if level_m_s < 0.8 * circular_m_s or dot(velocity_m_s, velocity_m_s) > 1.5 * circular_m_s**2:
+    if not _is_low_orbit(position_m, velocity_m_s):
         return None
     j2000_s = utc_since_j2000_s(fix.gps_s, fix.gps_minus_utc_s)
     rotation = earth.earth_to_inertial(j2000_s)
     return OrbitPoint(j2000_s, apply(rotation, position_m), apply(rotation, velocity_m_s))
+
+
+def _is_low_orbit(position_m: "Vector", velocity_m_s: "Vector") -> bool:
+    radius_m = norm(position_m)
+    if not _LOWEST_RADIUS_M < radius_m < _HIGHEST_RADIUS_M:
+        return False
+    circular_m_s = sqrt(MU_M3_S2 / radius_m)
+    level_m_s = norm(cross(position_m, velocity_m_s)) / radius_m
+    return (
+        level_m_s > 0.8 * circular_m_s and dot(velocity_m_s, velocity_m_s) < 1.5 * circular_m_s**2
+    )
 
 
 def _agree(a: OrbitPoint, b: OrbitPoint) -> bool:

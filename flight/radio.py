@@ -1,80 +1,143 @@
 """Decide when to transmit, and what.
 
-Over the station, live housekeeping and events go first and stored packets fill the rest of the
-second. With no orbit to judge that by, one housekeeping packet goes out as a beacon every 30 s.
+A pass is judged from the orbit while that is fresh, else from the uplinked timetable. With
+neither, and in any case until the ground is first heard, a beacon goes out every 30 s. A genuine
+uplink frame always gets an answer, so that a wrong orbit cannot lock the ground out.
+
+In a pass, live packets go first and stored ones fill the rest of the second.
 """
 
 from math import radians, sin
 
-from .ccsds.frames import DATA_BYTES, FRAME_BYTES, LIVE_CHANNEL, PLAYBACK_CHANNEL, VirtualChannel
+from .ccsds.coding import Encoder
+from .ccsds.frames import IDLE_CHANNEL, LIVE_CHANNEL, PLAYBACK_CHANNEL, VirtualChannel
 from .dictionary import events
 from .environment.earth import geodetic_site
+from .timetable import Timetable
 from .vector import dot, subtract, unit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .dictionary.parameters import Parameters
     from .navigation import Navigation
-    from .store import PacketStore
+    from .recorder import Recorder
     from .vector import Vector
 
 BEACON_PERIOD_S = 30
+ANSWER_S = 20
+TRUSTED_ORBIT_S = 2 * 86400  # without a fix, it drifts a few seconds along the track a day
+MOST_PASSES = 32
+
 _MASK_MARGIN_DEG = 0.2  # covers about 10 km of error in the on-board orbit
-_CODING_BYTES = 4 + 32  # air time kept for a sync marker and Reed-Solomon parity
+_MARKER_BYTES = 4  # air time kept for the sync marker of a radio that adds its own
+_MOST_LIVE_BYTES = 4096  # live packets are copies of stored ones, so a slow link may skip some
 
 
 class Radio:
-    def __init__(self, parameters: "Parameters", store: "PacketStore", log: events.EventLog):
-        self._store = store
+    def __init__(self, parameters: "Parameters", recorder: "Recorder", log: events.EventLog):
+        self._recorder = recorder
         self._log = log
+        self._encoder = encoder = Encoder(
+            bool(parameters.sync_marker),
+            bool(parameters.randomiser),
+            parameters.reed_solomon_depth,
+            bool(parameters.convolutional),
+        )
+        self._air_bytes = encoder.coded_bytes // (2 if parameters.convolutional else 1)
+        self._air_bytes += 0 if parameters.sync_marker else _MARKER_BYTES
+        self._live, self._playback, self._idle = (
+            VirtualChannel(parameters.spacecraft_id, channel, encoder.frame_bytes)
+            for channel in (LIVE_CHANNEL, PLAYBACK_CHANNEL, IDLE_CHANNEL)
+        )
+        self._master_count = 0
+        self._over_station = False
+        self._answer_s = self._order_s = 0
+        self._ordered_on = False
+        self.timetable = Timetable(MOST_PASSES)  # each entry is a pass's length in seconds
+        self.source = "beacon"
+        self.contacted = False
+        self.in_pass = False
+        self.on = False  # transmitting through this whole cycle, not just for a beacon
+        self.beacon_due = False
+        self.configure(parameters)
+
+    def configure(self, parameters: "Parameters") -> None:
         self._station_earth_m, self._zenith_earth = geodetic_site(
             radians(parameters.station_latitude_deg), radians(parameters.station_longitude_deg)
         )
         self._sin_mask = sin(radians(parameters.station_mask_deg + _MASK_MARGIN_DEG))
-        self._frames_a_cycle = parameters.downlink_bit_s // (8 * (FRAME_BYTES + _CODING_BYTES))
-        self._live = VirtualChannel(parameters.spacecraft_id, LIVE_CHANNEL)
-        self._playback = VirtualChannel(parameters.spacecraft_id, PLAYBACK_CHANNEL)
-        self._master_count = 0
-        self._has_orbit = False
-        self.in_pass = False
+        self._frames_a_cycle = max(parameters.downlink_bit_s // (8 * self._air_bytes), 1)
 
-    def follow(self, navigation: "Navigation") -> None:
-        """Judge whether the station is in view for the whole of the present orbit step."""
-        self._has_orbit = navigation.span is not None
-        in_pass = navigation.span is not None and all(
-            self._in_view(point.position_earth_m) for point in navigation.span
-        )
+    def order(self, on: bool, duration_s: int) -> None:
+        """Hold the transmitter on or off. The order runs out, so it cannot be forgotten."""
+        self._ordered_on, self._order_s = on, duration_s
+
+    def update(self, navigation: "Navigation", heard: bool) -> None:
+        """Decide what the transmitter does in this cycle."""
+        in_pass = self._pass_is_expected(navigation)
+        if heard:
+            self._answer_s = ANSWER_S
+            if not self.contacted:
+                self.contacted = True
+                self._log.report(events.FIRST_CONTACT)
+        answering = self._answer_s > 0
+        self._answer_s -= answering
+        in_pass = in_pass or (answering and self.source == "beacon")
+        beacons = self.source == "beacon" or not self.contacted
+        if self._order_s:
+            self._order_s -= 1
+            in_pass = answering = self._ordered_on
+            beacons = False
         if in_pass != self.in_pass:
             self._log.report(events.PASS_BEGAN if in_pass else events.PASS_ENDED)
-            self.in_pass = in_pass
+        self.in_pass = in_pass
+        self.on = in_pass or answering
+        self.beacon_due = beacons and not self.on and navigation.uptime_s % BEACON_PERIOD_S == 0
 
-    def transmit(self, uptime_s: int, fresh: "list[bytes]", housekeeping: bytes) -> bytes:
-        """Return this cycle's frames, given its live packets and the latest housekeeping."""
-        if not self.in_pass:
-            if self._has_orbit or uptime_s % BEACON_PERIOD_S or not housekeeping:
-                return b""
-            fresh = [housekeeping]
-        for packet in fresh:
-            # Live packets are copies of stored ones, so a slow link can skip them.
-            if self._live.unsent_bytes < DATA_BYTES:
+    def transmit(self, live: "list[bytes]", clcw: int) -> bytes:
+        """Return this cycle's frames, coded; each carries the uplink's control word."""
+        for packet in live:
+            if self._live.unsent_bytes < _MOST_LIVE_BYTES:
                 self._live.add(packet)
-        frames = []
+        self._recorder.begin_cycle()
+        coded: list[bytes] = []
         for _ in range(self._frames_a_cycle):
             channel = self._next_channel()
-            if channel is None:
+            if channel is not None:
+                frame = channel.frame(self._master_count, clcw)
+            elif coded:
                 break
-            frames.append(channel.frame(self._master_count))
+            else:
+                frame = self._idle.idle_frame(self._master_count, clcw)
+            coded.append(self._encoder.encode(frame))
             self._master_count = (self._master_count + 1) & 0xFF
-        return b"".join(frames)
+        return b"".join(coded)
 
     def _next_channel(self) -> "VirtualChannel | None":
         if self._live.unsent_bytes:
             return self._live
         if not self.in_pass:
             return None
-        while self._playback.unsent_bytes < DATA_BYTES and self._store.used_bytes:
-            self._playback.add(self._store.pop())
-        return self._playback if self._playback.unsent_bytes else None
+        playback = self._playback
+        while playback.unsent_bytes < playback.data_bytes:
+            packet = self._recorder.next_packet()
+            if packet is None:
+                break
+            playback.add(packet)
+        return playback if playback.unsent_bytes else None
+
+    def _pass_is_expected(self, navigation: "Navigation") -> bool:
+        passes = self.timetable.entries
+        while passes and passes[0].gps_s + passes[0].what <= navigation.gps_s:
+            del passes[0]
+        span, age_s = navigation.span, navigation.fix_age_s()
+        if span is not None and age_s is not None and age_s < TRUSTED_ORBIT_S:
+            if navigation.stepped or self.source != "orbit":
+                self._over_station = all(self._in_view(point.position_earth_m) for point in span)
+            self.source = "orbit"
+            return self._over_station
+        self.source = "timetable" if passes else "beacon"
+        return bool(passes) and passes[0].gps_s <= navigation.gps_s
 
     def _in_view(self, position_earth_m: "Vector") -> bool:
         sight = unit(subtract(position_earth_m, self._station_earth_m))

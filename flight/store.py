@@ -1,45 +1,72 @@
-"""Packets waiting for a pass: a ring in the computer's memory that gives up its oldest first."""
+"""Stored packets, each in a slot of its own, so that any can be found by its serial number.
 
-from .ccsds.packets import HEADER_BYTES, packet_length
+Sending a packet does not remove it: it stays until its slot is needed, for the ground to ask
+for again. The slots are also the index, so a reboot finds its place by searching them.
+"""
+
+from .ccsds.packets import DATA_START, packet_length, time_and_serial
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .interface import Memory
 
-SMALLEST_MEMORY_BYTES = 1024  # more than any packet
+SLOT_BYTES = 128
+_TELEMETRY_TOP_BITS = 0b00001  # version 0, telemetry, secondary header: not blank memory
 
 
 class PacketStore:
-    def __init__(self, memory: "Memory") -> None:
-        if memory.size < SMALLEST_MEMORY_BYTES:
-            raise ValueError(f"the memory must hold at least {SMALLEST_MEMORY_BYTES} bytes")
+    """A ring whose serial numbers count up from `first_serial`."""
+
+    def __init__(self, memory: "Memory", first_serial: int = 0) -> None:
         self._memory = memory
-        self._oldest = 0
-        self.used_bytes = 0
-        self.dropped = 0
+        self._first_serial = first_serial
+        self.slots = memory.size // SLOT_BYTES
+        self.next_serial = self._find_end()
+
+    def oldest_serial(self) -> int:
+        return max(self.next_serial - self.slots, self._first_serial)
+
+    def count(self) -> int:
+        return self.next_serial - self.oldest_serial()
 
     def push(self, packet: bytes) -> None:
-        memory = self._memory
-        while self.used_bytes + len(packet) > memory.size:
-            self.pop()
-            self.dropped += 1
-        offset = (self._oldest + self.used_bytes) % memory.size
-        room = memory.size - offset
-        memory.write(offset, packet[:room])
-        if room < len(packet):
-            memory.write(0, packet[room:])
-        self.used_bytes += len(packet)
+        """Store the packet that bears `next_serial`."""
+        self._memory.write(self._slot(self.next_serial) * SLOT_BYTES, packet)
+        self.next_serial += 1
 
-    def pop(self) -> bytes:
-        """Remove and return the oldest packet; there must be one."""
-        packet = self._read(packet_length(self._read(HEADER_BYTES)))
-        self._oldest = (self._oldest + len(packet)) % self._memory.size
-        self.used_bytes -= len(packet)
-        return packet
+    def read(self, serial: int) -> "bytes | None":
+        """Return a packet, or None if it is not here."""
+        if not self.oldest_serial() <= serial < self.next_serial:
+            return None
+        packet = self._packet_in(self._slot(serial))
+        return packet if packet is not None and time_and_serial(packet)[1] == serial else None
 
-    def _read(self, length: int) -> bytes:
-        memory = self._memory
-        room = memory.size - self._oldest
-        if length <= room:
-            return memory.read(self._oldest, length)
-        return memory.read(self._oldest, room) + memory.read(0, length - room)
+    def _slot(self, serial: int) -> int:
+        return (serial - self._first_serial) % self.slots
+
+    def _packet_in(self, slot: int) -> "bytes | None":
+        data = self._memory.read(slot * SLOT_BYTES, SLOT_BYTES)
+        length = packet_length(data)
+        if data[0] >> 3 != _TELEMETRY_TOP_BITS or not DATA_START <= length <= SLOT_BYTES:
+            return None
+        return data[:length]
+
+    def _serial_in(self, slot: int) -> "int | None":
+        packet = self._packet_in(slot)
+        serial = -1 if packet is None else time_and_serial(packet)[1]
+        return serial if serial >= self._first_serial and self._slot(serial) == slot else None
+
+    def _find_end(self) -> int:
+        """Bisect for the last slot of the lap that slot 0 began."""
+        lap = self._serial_in(0)
+        if lap is None:  # blank, or power failed just as a new lap began
+            last = self._serial_in(self.slots - 1)
+            return self._first_serial if last is None else last + 1
+        inside, outside = 0, self.slots
+        while outside - inside > 1:
+            middle = (inside + outside) // 2
+            if self._serial_in(middle) == lap + middle:
+                inside = middle
+            else:
+                outside = middle
+        return lap + outside

@@ -3,15 +3,17 @@
 import json
 import sqlite3
 from collections.abc import Iterable
+from dataclasses import astuple
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from flight.ccsds.packets import COUNT_MODULUS
+from flight.ccsds.packets import COUNT_MODULUS, DATA_START, time_and_serial
 from sim.errors import BadInputError
 
 from .link.dictionary import Columns, Decoder, Event, flight_dictionary
 from .link.frames import apid_of
+from .link.station import CommandRecord
 
 FORMAT_VERSION = 1
 
@@ -21,9 +23,18 @@ CREATE TABLE packets (
     apid INTEGER NOT NULL,
     gps_s INTEGER NOT NULL,
     count INTEGER NOT NULL,
+    serial INTEGER NOT NULL,
     bytes BLOB NOT NULL,
-    PRIMARY KEY (apid, gps_s, count)
+    PRIMARY KEY (apid, gps_s, serial, count)
 ) WITHOUT ROWID;
+CREATE TABLE commands (
+    number INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,
+    data BLOB NOT NULL,
+    status TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    sent_s INTEGER
+);
 PRAGMA user_version = {FORMAT_VERSION};
 """
 
@@ -60,12 +71,25 @@ class Archive:
             raise BadInputError(f"{path} is not an ideasat archive: {error}") from None
 
     def add(self, packets: Iterable[bytes]) -> None:
-        rows = [
-            (apid_of(p), int.from_bytes(p[6:10]), int.from_bytes(p[2:4]) % COUNT_MODULUS, p)
-            for p in packets
-        ]
+        rows = []
+        for packet in packets:
+            gps_s, serial = time_and_serial(packet.ljust(DATA_START, b"\0"))
+            count = int.from_bytes(packet[2:4]) % COUNT_MODULUS
+            rows.append((apid_of(packet), gps_s, count, serial, packet))
         with self._connection:
-            self._connection.executemany("INSERT OR IGNORE INTO packets VALUES (?, ?, ?, ?)", rows)
+            self._connection.executemany(
+                "INSERT OR IGNORE INTO packets VALUES (?, ?, ?, ?, ?)", rows
+            )
+
+    def log(self, commands: Iterable[CommandRecord]) -> None:
+        """Keep each command's latest status."""
+        with self._connection:
+            query = "INSERT OR REPLACE INTO commands VALUES (?, ?, ?, ?, ?, ?)"
+            self._connection.executemany(query, map(astuple, commands))
+
+    def commands(self) -> list[CommandRecord]:
+        rows = self._connection.execute("SELECT * FROM commands ORDER BY number")
+        return [CommandRecord(*row) for row in rows]
 
     def count(self, name: str | None = None) -> int:
         """Return how many packets there are, of one kind or of all."""
@@ -75,7 +99,7 @@ class Archive:
 
     def columns(self, name: str) -> Columns:
         """Return every packet of one kind, decoded, in the order of their times."""
-        query = "SELECT bytes FROM packets WHERE apid = ? ORDER BY gps_s, count"
+        query = "SELECT bytes FROM packets WHERE apid = ? ORDER BY gps_s, serial, count"
         rows = self._connection.execute(query, [self._apid(name)])
         return self._decoder.decode(packet for (packet,) in rows)[name]
 

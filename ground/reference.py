@@ -9,6 +9,8 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
+from flight.dictionary.command import BYTES, REASONS, Argument
+from flight.dictionary.commands import COMMANDS
 from flight.dictionary.events import EVENTS
 from flight.dictionary.layout import Field
 from flight.dictionary.parameters import declarations
@@ -17,10 +19,10 @@ from flight.modes import TRANSITIONS
 from sim.scenario import Scenario
 from sim.scenario.schema import FAULTS, Fault
 from sim.scenario.table import Table
-from sim.scenario.write import meaning, tables, toml_value
+from sim.scenario.write import LISTS, meaning, tables, toml_value
 
 _NOTICE = "`make docs` writes this page from the source; edit the source, not the page."
-_TYPES = {"B": "u8", "H": "u16", "I": "u32", "h": "i16", "i": "i32"}
+_TYPES = {"B": "u8", "H": "u16", "I": "u32", "h": "i16", "i": "i32", "f": "f32", BYTES: "bytes"}
 
 
 def pages() -> dict[str, str]:
@@ -30,12 +32,11 @@ def pages() -> dict[str, str]:
 
 def _scenario_keys() -> str:
     parts = ["# Scenario keys", f"{_NOTICE} [Scenarios](scenarios.md) explains the file."]
-    example = Fault(at_s=0, kind="dead", target="gps")
-    for header, table in tables(Scenario(faults=[example])):
+    for header, table in tables(Scenario().model_copy(update={k: [v] for k, v in LISTS.items()})):
         if not header.startswith("[campaign."):
             parts += [f"## {f'`{header}`' if header else 'Top level'}", table.__doc__ or ""]
             parts.append(_table(("Key", "Default", "Range", "Meaning"), _keys(table)))
-        if table is example:
+        if isinstance(table, Fault):
             rows = ((d, ", ".join(kinds), ", ".join(names)) for d, (kinds, names) in FAULTS.items())
             parts.append(_table(("Device", "Kinds", "Parts"), rows))
     return "\n\n".join(parts) + "\n"
@@ -44,7 +45,7 @@ def _scenario_keys() -> str:
 def _keys(table: Table) -> Iterable[Sequence[str]]:
     for name, field in type(table).model_fields.items():
         if field.description:
-            unset = field.is_required() or field.default is None
+            unset = field.is_required() or field.default is None or field.default_factory
             default = "" if unset else f"`{toml_value(field.default)}`"
             yield f"`{name}`", default, _range(field), meaning(table, name)
 
@@ -61,6 +62,17 @@ def _dictionary() -> str:
     parts.append("The first row that applies is taken. [Flight](flight.md) explains the modes.")
     rows = ((a, b, when.__name__.replace("_", " ")) for a, b, when in TRANSITIONS)
     parts.append(_table(("From", "To", "When"), rows))
+    commands = (
+        (
+            str(c.code),
+            f"`{c.name}`",
+            c.help + " (**hazardous**)" * c.hazardous,
+            "<br>".join(map(_argument, c.arguments)),
+        )
+        for c in COMMANDS
+    )
+    parts += ["## Commands", _table(("Code", "Command", "Does", "Arguments"), commands)]
+    parts.append(f"A command fails as one of: {', '.join(REASONS[1:])}.")
     for layout in LAYOUTS:
         parts += [f"## Packet {layout.apid}: `{layout.name}`", f"{layout.help}."]
         parts.append(_table(("Field", "Type", "Step", "Meaning"), map(_field, layout.fields)))
@@ -71,15 +83,25 @@ def _dictionary() -> str:
     parts += ["## Events", _table(("Number", "Event", "Severity", "Meaning", "Argument"), events)]
     parameters = (
         (
+            str(p.number),
             f"`{name}`",
             f"{p.default} {p.unit}".strip(),
             (", " if isinstance(p.default, str) else " to ").join(map(str, p.limits)),
-            p.help,
+            p.help + " (no command changes it)" * p.fixed,
         )
-        for name, p in declarations().items()
+        for name, p in sorted(declarations().items(), key=lambda item: item[1].number)
     )
-    parts += ["## Parameters", _table(("Parameter", "Default", "Range", "Meaning"), parameters)]
+    parts += [
+        "## Parameters",
+        _table(("Number", "Parameter", "Default", "Range", "Meaning"), parameters),
+    ]
     return "\n\n".join(parts) + "\n"
+
+
+def _argument(argument: Argument) -> str:
+    values = ", ".join(argument.labels) or " to ".join(f"{limit:.10g}" for limit in argument.limits)
+    values = f"{values} {argument.unit}".strip()
+    return f"`{argument.name}` ({_TYPES[argument.code]}, {values}): {argument.help}"
 
 
 def _field(field: Field) -> Sequence[str]:

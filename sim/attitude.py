@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from .arrays import Floats
@@ -47,16 +48,21 @@ def start_attitude(scenario: Scenario, position_m: Floats, velocity_m_s: Floats)
 
 
 def pointing_errors(
-    target: TargetName, states: Floats, position_m: Floats, velocity_m_s: Floats
+    targets: NDArray[np.str_], states: Floats, position_m: Floats, velocity_m_s: Floats
 ) -> PointingErrors:
+    """Measure each state against the target named in the same row."""
+    body_to_orbit = np.empty((len(states), 3, 3))
+    for name, matrix in TARGETS.items():
+        body_to_orbit[targets == name] = matrix
     to_inertial = rotations(states[:, :4]).as_matrix()
-    wanted = orbit_to_inertial(position_m, velocity_m_s) @ TARGETS[target]
+    velocity_body = turn_back(to_inertial, _unit(velocity_m_s))
+    wanted = orbit_to_inertial(position_m, velocity_m_s) @ body_to_orbit
     cosine = 0.5 * (np.sum(wanted * to_inertial, axis=(1, 2)) - 1.0)
     orbit_rate_rad_s = np.cross(position_m, velocity_m_s) / np.sum(position_m**2, axis=1)[:, None]
     relative_rad_s = turn(to_inertial, states[:, 4:]) - orbit_rate_rad_s
     return PointingErrors(
         total_deg=_angle_deg(cosine),
-        ram_deg=_angle_deg(turn_back(to_inertial, _unit(velocity_m_s)) @ TARGETS[target][0]),
+        ram_deg=_angle_deg(np.sum(velocity_body * body_to_orbit[:, 0], axis=1)),
         sail_deg=_angle_deg(turn_back(to_inertial, -_unit(position_m)) @ SAIL_AXIS_BODY),
         rate_deg_s=np.degrees(np.linalg.norm(relative_rad_s, axis=1)),
     )

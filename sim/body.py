@@ -34,6 +34,16 @@ class Body:
         self._drag_coefficient = craft.drag_coefficient
         self.state = state.copy()
         self.seen = np.zeros((3, 3))
+        self._take_shape(scenario)
+
+    def change_shape(self, scenario: Scenario) -> None:
+        """Become another scenario's body in an instant, keeping the angular momentum."""
+        momentum_nms = self.inertia_kg_m2 @ self.state[4:]
+        self._take_shape(scenario)
+        self.state[4:] = np.linalg.solve(self.inertia_kg_m2, momentum_nms)
+
+    def _take_shape(self, scenario: Scenario) -> None:
+        craft = scenario.spacecraft
         self.inertia_kg_m2 = true_inertia_kg_m2(scenario)
         self._properties = np.vstack(
             [
@@ -63,6 +73,7 @@ class Body:
         )
         self.history = np.empty((len(block), 7))
         self.history[0] = self.state
+        self.state = self.history[0]
         _look(self.state, self._surroundings[0], self.seen)
 
     def advance(self, row: int, dipole_am2: Triple, pulse_s: float) -> None:
@@ -75,6 +86,10 @@ class Body:
     def disturbances_nm(self, rows: slice) -> Floats:
         """Return the sizes of the gradient, drag, sunlight and residual dipole torques."""
         return _disturbances(self.history[rows], self._surroundings[rows], self._properties)
+
+
+def in_body(state: Floats, inertial: Floats) -> Triple:
+    return _in_body(state, inertial, 0)
 
 
 def true_inertia_kg_m2(scenario: Scenario) -> Floats:

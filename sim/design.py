@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from flight.interface import KEY_BYTES, SIMULATION_KEY_MARK
+
 from .arrays import Floats
 from .body import plates
 from .environment import atmosphere, frames
 from .environment.constants import DAY_S, EARTH_MU_M3_S2, EARTH_RADIUS_M, SUNLIGHT_AT_1_AU_PA
 from .scenario.schema import Scenario
+from .streams import stream
 
 # Designers cannot know the Sun's activity in flight, so they plan for its mean.
 _DESIGN_F107_SFU, _DESIGN_AP = 150.0, 15.0
@@ -49,18 +52,21 @@ def surface_torques(
 def flight_parameters(scenario: Scenario) -> dict[str, Any]:
     torquers, magnetometer, gyro = scenario.torquers, scenario.magnetometer, scenario.gyro
     sun_sensors, control, station = scenario.sun_sensors, scenario.control, scenario.station
+    link = scenario.link
     return {
         "boot_gps_s": frames.gps_seconds(scenario.epoch) - DAY_S * scenario.computer.uptime_days,
         "start_mode": scenario.initial.mode,
         "auto_advance": int(control.auto_advance),
         "inertia_kg_m2": scenario.spacecraft.inertia_kg_m2,
+        "inertia_error": scenario.spacecraft.inertia_error,
         "sail_inertia_kg_m2": scenario.sail.inertia_kg_m2,
-        **_outside(_with_sail(scenario, False), ""),
-        **_outside(_with_sail(scenario, True), "sail_"),
+        **_outside(scenario.with_sail(False), ""),
+        **_outside(scenario.with_sail(True), "sail_"),
         "max_dipole_am2": torquers.max_dipole_am2,
         "max_current_a": torquers.max_current_a,
         "quiet_ms": torquers.quiet_ms,
         "torquer_field_nt": torquers.field_at_magnetometer_nt,
+        "magnetometer_range_nt": magnetometer.range_nt,
         "magnetometer_count_nt": magnetometer.count_nt,
         "magnetometer_noise_nt": magnetometer.noise_nt,
         "magnetometer_bias_nt": magnetometer.bias_nt,
@@ -77,7 +83,21 @@ def flight_parameters(scenario: Scenario) -> dict[str, Any]:
         "station_latitude_deg": station.latitude_deg,
         "station_longitude_deg": station.longitude_deg,
         "station_mask_deg": station.mask_deg,
+        "downlink_bit_s": link.downlink_bit_s,
+        "authenticate": int(link.authenticate),
+        "uplink_randomiser": int(link.uplink_randomiser),
+        "sync_marker": int(link.sync_marker),
+        "randomiser": int(link.randomiser),
+        "reed_solomon_depth": link.reed_solomon_depth,
+        "convolutional": int(link.convolutional),
     }
+
+
+def simulation_key(scenario: Scenario) -> bytes:
+    """Return the uplink key of a run. It is no secret, and its mark makes a board refuse it."""
+    return SIMULATION_KEY_MARK + stream(scenario.seed, "key").bytes(
+        KEY_BYTES - len(SIMULATION_KEY_MARK)
+    )
 
 
 def _outside(scenario: Scenario, prefix: str) -> dict[str, Any]:
@@ -87,10 +107,6 @@ def _outside(scenario: Scenario, prefix: str) -> dict[str, Any]:
         f"{prefix}drag_nm": torques.drag_nm,
         f"{prefix}sunlight_nm": torques.sunlight_nm,
     }
-
-
-def _with_sail(scenario: Scenario, is_open: bool) -> Scenario:
-    return scenario.model_copy(update={"sail": scenario.sail.model_copy(update={"open": is_open})})
 
 
 def _spread_directions() -> Floats:

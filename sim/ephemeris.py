@@ -5,7 +5,7 @@ are sampled at nodes and interpolated. For the same reason drag on the orbit use
 over all attitudes, while the drag torque uses the true attitude.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from datetime import timedelta
 
@@ -39,6 +39,7 @@ class Ephemeris:
     sunlit_fraction: Floats
     sunlight_pa: Floats
     elevation_deg: Floats  # over the ground station
+    station_inertial_m: Floats  # from the satellite
 
     def __len__(self) -> int:
         return len(self.t_s)
@@ -47,12 +48,16 @@ class Ephemeris:
         return Ephemeris(*(getattr(self, column.name)[rows] for column in fields(self)))
 
 
-def blocks(scenario: Scenario) -> Iterator[Ephemeris]:
-    """Yield block after block, until re-entry. Each begins with the last row of the one before."""
+def blocks(scenario: Scenario, sail_is_open: Callable[[], bool] = bool) -> Iterator[Ephemeris]:
+    """Yield block after block, until re-entry. Each begins with the last row of the one before.
+
+    A sail that opens on the way adds its drag from the next block on.
+    """
     state = start_state(scenario.orbit, scenario.epoch)
     stray_field = _StrayField(scenario)
     start_s = 0
     while True:
+        scenario = scenario.with_sail(True) if sail_is_open() else scenario
         block = _block(scenario, start_s, state, stray_field)
         yield block
         if len(block) <= BLOCK_S:
@@ -109,6 +114,7 @@ def _block(scenario: Scenario, start_s: int, state: Floats, stray_field: _StrayF
     sun_distance_m = np.linalg.norm(sun_m - position_m, axis=1)
     sunlit_fraction = sun.sunlit_fraction(position_m, sun_m)
 
+    site_m = frames.site_earth_m(station.latitude_deg, station.longitude_deg)
     return Ephemeris(
         t_s=t_s,
         position_inertial_m=position_m,
@@ -124,6 +130,7 @@ def _block(scenario: Scenario, start_s: int, state: Floats, stray_field: _StrayF
         elevation_deg=frames.elevation_deg(
             position_earth_m, station.latitude_deg, station.longitude_deg
         ),
+        station_inertial_m=site_m @ to_earth - position_m,
     )
 
 

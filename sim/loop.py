@@ -8,14 +8,15 @@ from typing import Protocol
 import numpy as np
 
 from flight.computer import Computer
-from flight.interface import CYCLE_MS, Inputs, Outputs, Ram
+from flight.interface import CYCLE_MS, Inputs, Memory, Outputs, Ram
 
 from .arrays import Floats, Integers
-from .design import flight_parameters
+from .body import in_body
+from .design import flight_parameters, simulation_key
 from .devices.dust import Strike
 from .ephemeris import Ephemeris
 from .recording import encode_inputs
-from .satellite import Satellite
+from .satellite import GroundStation, Satellite
 from .scenario.schema import Scenario
 from .single_precision import SinglePrecisionComputer
 
@@ -41,19 +42,19 @@ class Stretch:
     strikes: list[Strike]
     inputs: bytes  # as `sim.recording` writes them
     transmitted: bytes  # every frame that left the antenna
-    heard: bytes  # those that reached the ground station
-    heard_s: Floats  # and the seconds at which they did
-    test_port: bytes
+    test_port: list[bytes]  # for each cycle
     cpu_s: float
 
 
-def onboard_computer(scenario: Scenario) -> FlightComputer:
+def onboard_computer(scenario: Scenario, memory: Memory | None = None) -> FlightComputer:
     """Return the flight computer for a scenario, running in this process."""
     kind = SinglePrecisionComputer if scenario.computer.precision == "single" else Computer
-    return kind(flight_parameters(scenario), Ram(MEMORY_BYTES))
+    return kind(flight_parameters(scenario), memory or Ram(MEMORY_BYTES), simulation_key(scenario))
 
 
-def fly(scenario: Scenario, computer: FlightComputer | None = None) -> Iterator[Stretch]:
+def fly(
+    scenario: Scenario, computer: FlightComputer | None = None, station: GroundStation | None = None
+) -> Iterator[Stretch]:
     """Run from second 0 to the scenario's last, or to re-entry, holding little in memory."""
     computer = computer or onboard_computer(scenario)
     _load_compiled_code(scenario)
@@ -63,22 +64,30 @@ def fly(scenario: Scenario, computer: FlightComputer | None = None) -> Iterator[
         if not satellite.rows_left and not satellite.next_block():
             return
         cycles = min(wanted, satellite.rows_left, STRETCH_S)
-        yield _stretch(satellite, computer, cycles, scenario.station.mask_deg, clock_s)
+        yield _stretch(satellite, computer, station, scenario.station.mask_deg, cycles, clock_s)
         clock_s = time.process_time()
 
 
 def _stretch(
-    satellite: Satellite, computer: FlightComputer, cycles: int, mask_deg: float, clock_s: float
+    satellite: Satellite,
+    computer: FlightComputer,
+    station: GroundStation | None,
+    mask_deg: float,
+    cycles: int,
+    clock_s: float,
 ) -> Stretch:
     rows = slice(satellite.row, satellite.row + cycles)
+    orbit = satellite.block[rows]
     # Flat lists of numbers and bytes, since keeping objects would wake the garbage collector.
     recorded, downlinks, test_port = [], [], []
     levels: list[int] = []
     dipoles_am2: list[float] = []
-    for _ in range(cycles):
+    for in_view in (orbit.elevation_deg >= mask_deg).tolist():
         inputs = satellite.sense()
         recorded.append(encode_inputs(inputs))
         outputs = computer.step(inputs)
+        if in_view and station is not None:
+            satellite.talk(outputs, station)
         satellite.act(outputs)
         levels += outputs.drive
         levels += (outputs.pulse_ms, outputs.switches)
@@ -86,11 +95,8 @@ def _stretch(
         downlinks.append(outputs.downlink)
         test_port.append(outputs.test_port)
 
-    orbit = satellite.block[rows]
     actuators = np.array(levels, dtype=np.int64).reshape(cycles, -1)
     strikes, satellite.strikes = satellite.strikes, []
-    in_view = np.flatnonzero(orbit.elevation_deg >= mask_deg).tolist()
-    heard = [cycle for cycle in in_view if downlinks[cycle]]
     return Stretch(
         orbit=orbit,
         states=satellite.body.history[rows],
@@ -100,9 +106,7 @@ def _stretch(
         strikes=strikes,
         inputs=b"".join(recorded),
         transmitted=b"".join(downlinks),
-        heard=b"".join([downlinks[cycle] for cycle in heard]),
-        heard_s=orbit.t_s[heard],
-        test_port=b"".join(test_port),
+        test_port=test_port,
         cpu_s=time.process_time() - clock_s,
     )
 
@@ -114,5 +118,7 @@ def _load_compiled_code(scenario: Scenario) -> None:
     """Fly a throwaway second, once a process, so that compiling counts as start-up."""
     global _compiled_code_is_loaded
     if not _compiled_code_is_loaded:
-        _stretch(Satellite(scenario), onboard_computer(scenario), 1, 0.0, 0.0)
+        satellite = Satellite(scenario)
+        _stretch(satellite, onboard_computer(scenario), None, 0.0, 1, 0.0)
+        in_body(satellite.body.state, satellite.block.station_inertial_m[0])
         _compiled_code_is_loaded = True

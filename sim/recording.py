@@ -1,7 +1,7 @@
 """The flight computer's inputs as bytes, so that any run can be replayed.
 
 A recording is `MAGIC`, then for each cycle: the fixed part, a GPS fix if its flag is set, and
-the dust films, after their length, if theirs is. All is little-endian.
+the dust films and the uplinked bytes, each after its length, if theirs are. All is little-endian.
 """
 
 import struct
@@ -17,7 +17,7 @@ MAGIC = b"ideasat inputs 1\n"
 _FIXED = struct.Struct("<IB3iB3hB12hB")
 _FIX = struct.Struct("<Ih6i")
 _LENGTH = struct.Struct("<H")
-_HAS_FIX, _HAS_DUST, _SAIL_OPEN = 1, 2, 4
+_HAS_FIX, _HAS_DUST, _SAIL_OPEN, _HAS_UPLINK = 1, 2, 4, 8
 
 
 class Readable(Protocol):
@@ -29,7 +29,7 @@ def encode_inputs(inputs: Inputs) -> bytes:
     flags = _HAS_FIX * (fix is not None) | _HAS_DUST * (dust is not None)
     record = _FIXED.pack(
         inputs.tick,
-        flags | _SAIL_OPEN * inputs.sail_open,
+        flags | _SAIL_OPEN * inputs.sail_open | _HAS_UPLINK * bool(inputs.uplink),
         *inputs.magnetometer,
         inputs.magnetometer_valid,
         *inputs.gyro,
@@ -43,6 +43,8 @@ def encode_inputs(inputs: Inputs) -> bytes:
         )
     if dust is not None:
         record += _LENGTH.pack(len(dust)) + dust
+    if inputs.uplink:
+        record += _LENGTH.pack(len(inputs.uplink)) + inputs.uplink
     return record
 
 
@@ -67,4 +69,6 @@ def read_inputs(file: Readable) -> Iterator[Inputs]:
             inputs.gps = GpsFix(fix[0], fix[1], fix[2:5], fix[5:8])
         if flags & _HAS_DUST:
             inputs.dust = take(*_LENGTH.unpack(take(_LENGTH.size)))
+        if flags & _HAS_UPLINK:
+            inputs.uplink = take(*_LENGTH.unpack(take(_LENGTH.size)))
         yield inputs

@@ -25,12 +25,14 @@ PACKAGE = "flight_in_single_precision"
 
 
 class SinglePrecisionComputer:
-    def __init__(self, parameters: dict[str, Any], memory: Memory) -> None:
+    def __init__(self, parameters: dict[str, Any], memory: Memory, key: bytes | None) -> None:
         if _FINDER not in sys.meta_path:
             sys.meta_path.insert(0, _FINDER)
         module = importlib.import_module(f"{PACKAGE}.computer")
         with np.errstate(all="ignore"):
-            self.computer = module.Computer({k: _rounded(v) for k, v in parameters.items()}, memory)
+            self.computer = module.Computer(
+                {k: _rounded(v) for k, v in parameters.items()}, memory, key
+            )
 
     def step(self, inputs: Inputs) -> Outputs:
         with np.errstate(all="ignore"):

@@ -6,6 +6,7 @@ without an attitude, then B-dot without an orbit.
 
 from math import asin, radians
 
+from ..dictionary import events
 from ..dictionary.names import DEORBIT, OBSERVE
 from ..matrix import apply_transposed
 from ..vector import ZERO, norm, scale, subtract
@@ -35,11 +36,10 @@ _BLIND_DAMPING = 2.0
 
 
 class Control:
-    def __init__(self, parameters: "Parameters") -> None:
-        self._detumble_law = parameters.detumble_law
-        self._pointing_law = parameters.pointing_law
-        self._limit_am2 = mean_dipole_limit_am2(parameters)
-        self._targets = {OBSERVE: Target(parameters.target), DEORBIT: Target("deorbit")}
+    def __init__(self, parameters: "Parameters", log: events.EventLog) -> None:
+        self._parameters = parameters
+        self._log = log
+        self.target = Target("deorbit" if parameters.start_mode == DEORBIT else parameters.target)
         self._lqr = Lqr()
         self._field_error_rate = ErrorRate()
         self._captured = False
@@ -56,16 +56,22 @@ class Control:
         body: "Body",
     ) -> "Vector":
         """Return the dipole to make, in body axes, and set `law` to the law that chose it."""
-        target, ekf = self._targets.get(mode), estimator.ekf
         self._error = None
-        if target is None or here is None:
+        if mode not in (OBSERVE, DEORBIT):
             return self._detumble(sensors, tumble, body)
-        if ekf is not None and self._pointing_law == "lqr":
+        wanted = "deorbit" if mode == DEORBIT else self._parameters.target
+        if wanted != self.target.name:
+            self.target = Target(wanted)
+            self._log.report(events.TARGET_CHANGED, wanted)
+        if here is None:
+            return self._detumble(sensors, tumble, body)
+        target, ekf, limit_am2 = self.target, estimator.ekf, mean_dipole_limit_am2(self._parameters)
+        if ekf is not None and self._parameters.pointing_law == "lqr":
             self._lqr.plan(ekf, here, body, target)
         if ekf is not None and estimator.usable:
             self._error = PointingError(ekf, here, body, target)
             dipole_am2 = self._point(self._error, sensors, ekf, here, body, target)
-            return shrink_to(subtract(dipole_am2, ekf.residual_dipole_am2), self._limit_am2)
+            return shrink_to(subtract(dipole_am2, ekf.residual_dipole_am2), limit_am2)
         if sensors.field_body_t is None or not self._is_slow(tumble.field_turn_rad_s):
             return self._detumble(sensors, tumble, body)
         if self.law != "cross-product":
@@ -74,7 +80,11 @@ class Control:
         angle_rad = field_error_rad(sensors.field_body_t, here, target)
         rate_rad_s = scale(self._field_error_rate.update(angle_rad), _BLIND_DAMPING)
         torque_nm = cross_product_torque_nm(angle_rad, rate_rad_s, body, here.orbit_rate_rad_s)
-        return shrink_to(dipole_for(torque_nm, sensors.field_body_t), self._limit_am2)
+        return shrink_to(dipole_for(torque_nm, sensors.field_body_t), limit_am2)
+
+    def give_way(self, law: str) -> None:
+        """Note that something else has the coils in this cycle."""
+        self.law, self._error = law, None
 
     def error_rad(self) -> float:
         """Return the estimated angle from the target, or zero when there is none."""
@@ -87,10 +97,10 @@ class Control:
         return self._captured
 
     def _detumble(self, sensors: "Sensors", tumble: "TumbleWatch", body: "Body") -> "Vector":
-        self.law = self._detumble_law
+        self.law = self._parameters.detumble_law
         self._captured = False
         if self.law == "bdot-sign" and tumble.change_t is not None:
-            return sign_bdot_am2(tumble.change_t, self._limit_am2)
+            return sign_bdot_am2(tumble.change_t, mean_dipole_limit_am2(self._parameters))
         if tumble.coming_change_t is not None and sensors.field_body_t is not None:
             return bdot_am2(tumble.coming_change_t, sensors.field_body_t, body.mean_inertia_kg_m2)
         self.law = "off"
@@ -105,7 +115,11 @@ class Control:
         body: "Body",
         target: Target,
     ) -> "Vector":
-        self.law = self._pointing_law if self._is_slow(norm(error.rate_rad_s)) else "rate-damper"
+        self.law = (
+            self._parameters.pointing_law
+            if self._is_slow(norm(error.rate_rad_s))
+            else "rate-damper"
+        )
         if self.law == "lqr":
             dipole_am2 = self._lqr.dipole_orbit_am2(error, here.j2000_s)
             if dipole_am2 is not None:

@@ -1,4 +1,4 @@
-"""The covariance of the attitude filter's twenty-one errors, and the algebra on it.
+"""The covariance of the attitude filter's twenty-four errors, and the algebra on it.
 
 The errors come in blocks of three. Only attitude and rate move; the rest are constants that
 wander. Each update subtracts outer products u·uᵀ, so P stays exactly symmetric, and no
@@ -25,9 +25,10 @@ RATE = 3
 DIPOLE = 6
 TORQUE = 9
 SUN_LEVER = 12
-GYRO_BIAS = 15
-MAGNETOMETER_BIAS = 18
-SIZE = 21
+AIR_LEVER = 15
+GYRO_BIAS = 18
+MAGNETOMETER_BIAS = 21
+SIZE = 24
 
 _MOVING = 6
 _NOTHING = [0.0] * SIZE

@@ -18,23 +18,26 @@ class Shape:
         self.sunlight_nm = sunlight_nm
         self._shares = scale(areas_m2, 2.0 / (areas_m2[0] + areas_m2[1] + areas_m2[2]))
 
-    def sunlight_push(self, sun_body: "Vector") -> "Vector":
-        """Return the force of sunlight, as a multiple of its mean over all attitudes."""
-        x, y, z = sun_body
-        return scale(sun_body, -dot(self._shares, (abs(x), abs(y), abs(z))))
+    def push(self, source_body: "Vector", strength: float = 1.0) -> "Vector":
+        """Return the force of light or air from this side, as a multiple of its overall mean."""
+        x, y, z = source_body
+        return scale(source_body, -strength * dot(self._shares, (abs(x), abs(y), abs(z))))
 
 
 class Body:
-    def __init__(self, inertia_kg_m2: "Matrix", shape: Shape) -> None:
+    def __init__(self, inertia_kg_m2: "Matrix", inertia_error: float, shape: Shape) -> None:
         self.inertia_kg_m2 = inertia_kg_m2
         self.inverse_inertia = matrix.inverse(inertia_kg_m2)
         self.mean_inertia_kg_m2 = matrix.mean_diagonal(inertia_kg_m2)
+        self.inertia_error = inertia_error  # 1σ, as a share
         self.shape = shape
 
     def in_frame(self, body_to_frame: "Matrix") -> "Body":
         """Return this body with its inertia in other axes."""
         turned = multiply(body_to_frame, self.inertia_kg_m2)
-        return Body(multiply(turned, matrix.transpose(body_to_frame)), self.shape)
+        return Body(
+            multiply(turned, matrix.transpose(body_to_frame)), self.inertia_error, self.shape
+        )
 
     def couple(self, a: "Vector") -> "Vector":
         """Return a × Ja: the shape of both the gyroscopic and the gravity-gradient torque."""

@@ -2,9 +2,9 @@
 
 MEMS gyros are too noisy to integrate across an eclipse, and control needs rates near 0.001°/s.
 So the rate is a state, driven by the known torques, and the gyro is one more measurement. The
-other states are the residual dipole, a slow torque, the lever on which sunlight pushes, and the
-gyro's and magnetometer's biases. The lever matters because its torque stops at the shadow's
-edge, just when the Sun sensors stop too.
+other states are the residual dipole, a slow torque, the levers on which sunlight and air push,
+and the gyro's and magnetometer's biases. The levers matter because their torques fall away at
+night, just when the Sun sensors stop too.
 
 The attitude error is a turn in inertial axes. A direction then blinds the filter to the same
 turn whatever the estimate is, which lets it converge from far away.
@@ -20,6 +20,7 @@ from .. import matrix, quaternion
 from ..matrix import apply, apply_transposed, multiply, skew
 from ..vector import ZERO, add, add_scaled, cross, dot, norm, perpendicular, scale, subtract
 from .covariance import (
+    AIR_LEVER,
     ATTITUDE,
     DIPOLE,
     GYRO_BIAS,
@@ -29,7 +30,7 @@ from .covariance import (
     TORQUE,
     Covariance,
 )
-from .noise import Noise, add_curvature, add_drag_change, add_drive_error, add_unknown_torque
+from .noise import Noise, add_curvature, add_drive_error, add_unknown_torque
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -94,6 +95,7 @@ class Ekf:
         self.residual_dipole_am2: Vector = ZERO
         self.slow_torque_nm: Vector = ZERO
         self.sun_lever_nm: Vector = ZERO  # centre of pressure, times the mean force of sunlight
+        self.air_lever_nm: Vector = ZERO  # and times that of the air
         self.gyro_bias_rad_s: Vector = ZERO
         self.magnetometer_bias_t: Vector = ZERO
         self.covariance = covariance
@@ -193,11 +195,14 @@ class Ekf:
             (TORQUE, per_torque),
         )
         self._surface_torque_nm = self.slow_torque_nm
-        if here.sunlit:
-            sun_body = apply_transposed(self._body_to_inertial, here.sun_inertial)
-            push = body.shape.sunlight_push(sun_body)
-            self._surface_torque_nm = add(self.slow_torque_nm, cross(self.sun_lever_nm, push))
-            self._rate_change += ((SUN_LEVER, multiply(per_torque, skew(scale(push, -1.0)))),)
+        for block, lever_nm, source, strength in (
+            (SUN_LEVER, self.sun_lever_nm, here.sun_inertial, float(here.sunlit)),
+            (AIR_LEVER, self.air_lever_nm, here.air_inertial, here.air_density),
+        ):
+            if strength:
+                push = body.shape.push(apply_transposed(self._body_to_inertial, source), strength)
+                self._surface_torque_nm = add(self._surface_torque_nm, cross(lever_nm, push))
+                self._rate_change += ((block, multiply(per_torque, skew(scale(push, -1.0)))),)
         self._turn_by_rate = matrix.scale(self._body_to_inertial, step_s)
 
     def _move_covariance(self, here: "Surroundings", body: "Body") -> None:
@@ -206,8 +211,6 @@ class Ekf:
         add_unknown_torque(covariance, self._step_s, body, rate_rad_s)
         add_drive_error(covariance, body, self.field_body_t, self._drive_a2m4_s)
         add_curvature(covariance, self._step_s, here)
-        ahead_body = apply_transposed(self._body_to_inertial, here.ahead_inertial)
-        add_drag_change(covariance, self._step_s, body, ahead_body)
         turn_rad_s = subtract(apply(self._body_to_inertial, rate_rad_s), here.spin_inertial_rad_s)
         self._noise.wander(covariance, self._step_s, body, norm(turn_rad_s))
 
@@ -220,7 +223,7 @@ class Ekf:
                 (((RATE, axis), (GYRO_BIAS, axis)), residual)
                 for axis, residual in zip(matrix.IDENTITY, self._gyro.mean())
             ]
-            update(rates, noise.gyro_rad2_s2 / self._gyro.accepted)
+            update(rates, noise.gyro_weighed_rad2_s2 / self._gyro.accepted)
         if self._field.accepted:
             mean_t = self._field.mean()
             unavoidable_t2 = 3.0 * noise.field_sample_t2 + self.covariance.trace(MAGNETOMETER_BIAS)
@@ -244,7 +247,7 @@ class Ekf:
         return verdict
 
     def _correct(self) -> None:
-        turn, rate, dipole, torque, lever, gyro_bias, magnetometer_bias = (
+        turn, rate, dipole, torque, sun_lever, air_lever, gyro_bias, magnetometer_bias = (
             self.covariance.take_correction()
         )
         # The errors are those of the window's middle; the rate error has turned the body since.
@@ -255,6 +258,7 @@ class Ekf:
         self.rate_body_rad_s = add(self.rate_body_rad_s, rate)
         self.residual_dipole_am2 = add(self.residual_dipole_am2, dipole)
         self.slow_torque_nm = add(self.slow_torque_nm, torque)
-        self.sun_lever_nm = add(self.sun_lever_nm, lever)
+        self.sun_lever_nm = add(self.sun_lever_nm, sun_lever)
+        self.air_lever_nm = add(self.air_lever_nm, air_lever)
         self.gyro_bias_rad_s = add(self.gyro_bias_rad_s, gyro_bias)
         self.magnetometer_bias_t = add(self.magnetometer_bias_t, magnetometer_bias)

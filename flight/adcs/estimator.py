@@ -39,6 +39,9 @@ class Estimator:
         self.restarts = 0
         self.stop()
 
+    def configure(self, parameters: "Parameters") -> None:
+        self._noise.configure(parameters)
+
     def stop(self) -> None:
         self.state = FILTER_OFF
         self.ekf: Ekf | None = None

@@ -12,6 +12,7 @@ units the numbers stay near one for any satellite.
 from math import cos, sin
 
 from .. import matrix
+from ..environment.air import air_flow
 from ..environment.earth import RATE_RAD_S
 from ..environment.igrf import FieldModel
 from ..environment.sun import in_eclipse
@@ -39,8 +40,10 @@ RATE_WEIGHT = 2.5
 TERMINAL_WEIGHT = 20.0
 # The dipole that costs as much as one radian of error, for each kg m² of inertia.
 UNIT_AM2_PER_KG_M2 = 1.15
-# A larger error is fed back as this one, which keeps a slew slow enough for the linear model.
-LARGEST_ANGLE_RAD = 0.5
+# An error is fed back as no more than this, times the body's least moment over its greatest. The
+# linear model fails early for a slender body, so that must slew slowly.
+ROUND_BODY_ANGLE_RAD = 2.0
+LEAST_ANGLE_RAD = 0.5
 
 _KEPT_STEPS = (REPLAN_S + HORIZON_STEPS) // STEP_S + 2  # until the next plan is ready
 _NADIR = (0.0, 0.0, 1.0)
@@ -63,9 +66,14 @@ class Plan:
         )
         self._sun_orbit = apply_transposed(orbit_to_inertial, here.sun_inertial)
         self._sun_lever_nm = ekf.sun_lever_nm
+        self._air_lever_nm = ekf.air_lever_nm
         self._shape = body.shape
         self._target = target
         self._unit_am2 = UNIT_AM2_PER_KG_M2 * body.mean_inertia_kg_m2
+
+        moments = [body.inertia_kg_m2[axis][axis] for axis in range(3)]
+        roundness = min(moments) / max(moments)
+        self._largest_angle_rad = max(ROUND_BODY_ANGLE_RAD * roundness, LEAST_ANGLE_RAD)
 
         turned = body.in_frame(target.body_to_orbit)
         spin_rad_s = (0.0, -here.orbit_rate_rad_s, 0.0)
@@ -88,10 +96,15 @@ class Plan:
         ahead_s = (self._step + 0.5) * STEP_S
         c, s = cos(self._orbit_rate_rad_s * ahead_s), sin(self._orbit_rate_rad_s * ahead_s)
         travelled = ((c, 0.0, -s), (0.0, 1.0, 0.0), (s, 0.0, c))  # from the orbit frame then to now
-        x, y, z = scale(self._field_orbit_t(ahead_s, travelled), self._unit_am2)
+        c, s = cos(RATE_RAD_S * ahead_s), sin(RATE_RAD_S * ahead_s)
+        earth_turned = ((c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0))
+        orbit_to_earth = multiply(earth_turned, multiply(self._orbit_to_earth, travelled))
+        x, y, z = scale(self._field_orbit_t(orbit_to_earth), self._unit_am2)
         # A dipole m makes the torque m × B, so each row of the input matrix is B × response.
         rows = [(y * w - z * v, z * u - x * w, x * v - y * u) for u, v, w in self._response]
-        torque_nm = self._torque_orbit_nm(apply_transposed(travelled, self._sun_orbit))
+        torque_nm = self._torque_orbit_nm(
+            apply_transposed(travelled, self._sun_orbit), orbit_to_earth[2]
+        )
         push = [dot(row, torque_nm) for row in self._response]
         gains = self._riccati.step_back(transposed(rows), push)
         if self._step < _KEPT_STEPS:
@@ -104,8 +117,8 @@ class Plan:
             return None
         gain, offset = self._gains[step]
         angle_rad = error.angle_rad
-        if (size_rad := norm(angle_rad)) > LARGEST_ANGLE_RAD:
-            angle_rad = scale(angle_rad, LARGEST_ANGLE_RAD / size_rad)
+        if (size_rad := norm(angle_rad)) > self._largest_angle_rad:
+            angle_rad = scale(angle_rad, self._largest_angle_rad / size_rad)
         # Far from the target the inertia lies differently, but torque still changes momentum as
         # planned. So the rate fed back is that which this momentum would give on target.
         turn_rad = apply(
@@ -114,18 +127,18 @@ class Plan:
         x, y, z = inner([angle_rad + turn_rad], gain)[0]
         return scale(add((x, y, z), offset), -self._unit_am2)
 
-    def _torque_orbit_nm(self, sun_orbit: "Vector") -> "Vector":
-        """Return the torque that the body would feel on target, with the Sun in this direction."""
-        if in_eclipse((0.0, 0.0, -self._radius_m), sun_orbit):
-            return self._steady_nm
-        push = self._shape.sunlight_push(apply(self._target.orbit_to_body, sun_orbit))
-        sunlight_nm = apply(self._target.body_to_orbit, cross(self._sun_lever_nm, push))
-        return add(self._steady_nm, sunlight_nm)
+    def _torque_orbit_nm(self, sun: "Vector", pole: "Vector") -> "Vector":
+        """Return the torque that the body would feel on target, given directions in orbit axes."""
+        position_m, to_body = (0.0, 0.0, -self._radius_m), self._target.orbit_to_body
+        velocity_m_s = (self._orbit_rate_rad_s * self._radius_m, 0.0, 0.0)
+        air, density = air_flow(position_m, velocity_m_s, pole, sun)
+        torque_nm = cross(self._air_lever_nm, self._shape.push(apply(to_body, air), density))
+        if not in_eclipse(position_m, sun):
+            sunlight_nm = cross(self._sun_lever_nm, self._shape.push(apply(to_body, sun)))
+            torque_nm = add(torque_nm, sunlight_nm)
+        return add(self._steady_nm, apply_transposed(to_body, torque_nm))
 
-    def _field_orbit_t(self, ahead_s: float, travelled: "Matrix") -> "Vector":
-        c, s = cos(RATE_RAD_S * ahead_s), sin(RATE_RAD_S * ahead_s)
-        earth_turned = ((c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0))
-        orbit_to_earth = multiply(earth_turned, multiply(self._orbit_to_earth, travelled))
+    def _field_orbit_t(self, orbit_to_earth: "Matrix") -> "Vector":
         position_earth_m = apply(orbit_to_earth, (0.0, 0.0, -self._radius_m))
         return apply_transposed(orbit_to_earth, self._model.field_earth_t(position_earth_m))
 

@@ -6,9 +6,19 @@ chosen by campaigns, to keep the error inside the filter's own 3σ without infla
 
 from math import radians, sqrt
 
+from ..interface import GYRO_FULL_SCALE
 from ..matrix import apply, skew
 from ..vector import dot, scale
-from .covariance import ATTITUDE, DIPOLE, GYRO_BIAS, MAGNETOMETER_BIAS, RATE, SUN_LEVER, TORQUE
+from .covariance import (
+    AIR_LEVER,
+    ATTITUDE,
+    DIPOLE,
+    GYRO_BIAS,
+    MAGNETOMETER_BIAS,
+    RATE,
+    SUN_LEVER,
+    TORQUE,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +30,6 @@ if TYPE_CHECKING:
 
 TYPICAL_FIELD_T = 30e-6
 GRADIENT_S2 = 3.5e-6  # 3μ/r³ in low orbit
-INERTIA_DOUBT = 0.015  # the share of the inertia that is unknown
 
 # The field that IGRF lacks and a misalignment both last for minutes, so averaging does not
 # remove them. The filter takes them as white noise of the same power over this time.
@@ -38,7 +47,8 @@ SPIN_WHITE = 10.0  # the unknown part of the gyroscopic torque
 DRIVE_WHITE = 0.5  # the coils' torque: a few per cent of gain error, lasting minutes
 
 # Random walks, per √s, likewise.
-DRAG_WALK = 0.005  # drag
+SLOW_DRAG = 0.0
+DRAG_WALK = 0.003  # drag
 SLOW_WALK = 0.0004  # sunlight, and the unknown part of the gravity gradient
 TURN_WALK = 10.0  # the whole slow torque, times the rate at which the body turns out of the flow
 DIPOLE_WALK = 2e-5  # the residual dipole
@@ -50,11 +60,15 @@ CURVATURE = 2.5  # see `add_curvature`
 _LEAST_ANGLE_RAD = radians(0.01)
 _LEAST_RATE_DEG_S = 1e-3
 _LEAST_FIELD_NT = 1.0
+_LEAST_INERTIA_ERROR = 0.01
 _LEAST_TORQUE_NM = 1e-12
 
 
 class Noise:
     def __init__(self, parameters: "Parameters") -> None:
+        self.configure(parameters)
+
+    def configure(self, parameters: "Parameters") -> None:
         self.misalignment_rad2 = radians(parameters.misalignment_deg) ** 2 + _LEAST_ANGLE_RAD**2
 
         # A sample's real variance sets the gate; the filter weighs it as if it were larger.
@@ -65,7 +79,14 @@ class Noise:
         self.field_weighed_t2 = self.field_sample_t2 + CORRELATION_S * slow_t2
         self.sun_sample_rad2 = radians(parameters.sun_noise_deg) ** 2 + self.misalignment_rad2
         self.sun_weighed_rad2 = self.sun_sample_rad2 + CORRELATION_S * self.misalignment_rad2
+        # Noise under half a count cannot dither the rounding, which then lasts like a bias.
+        count_deg_s = parameters.gyro_range_deg_s / GYRO_FULL_SCALE
+        undithered_deg_s = max(0.5 * count_deg_s - parameters.gyro_noise_deg_s, 0.0)
         self.gyro_rad2_s2 = radians(parameters.gyro_noise_deg_s + _LEAST_RATE_DEG_S) ** 2
+        self.gyro_rad2_s2 += radians(count_deg_s) ** 2 / 12
+        self.gyro_weighed_rad2_s2 = (
+            self.gyro_rad2_s2 + CORRELATION_S * radians(undithered_deg_s) ** 2
+        )
 
         self._gyro_bias_rad_s = radians(parameters.gyro_bias_deg_s + _LEAST_RATE_DEG_S)
         self._gyro_walk = parameters.gyro_walk_rad_s_sqrt_s
@@ -81,6 +102,7 @@ class Noise:
             (DIPOLE, self._dipole_am2),
             (TORQUE, _slow_torque_nm(body)),
             (SUN_LEVER, body.shape.sunlight_nm + _LEAST_TORQUE_NM),
+            (AIR_LEVER, DRAG_DOUBT * body.shape.drag_nm + _LEAST_TORQUE_NM),
             (GYRO_BIAS, self._gyro_bias_rad_s),
             (MAGNETOMETER_BIAS, self._magnetometer_bias_t),
         ):
@@ -96,6 +118,7 @@ class Noise:
             (TORQUE, SLOW_WALK * (shape.sunlight_nm + _gradient_doubt_nm(body))),
             (TORQUE, TURN_WALK * turn_rad_s * _slow_torque_nm(body)),
             (SUN_LEVER, SLOW_WALK * shape.sunlight_nm),
+            (AIR_LEVER, DRAG_WALK * shape.drag_nm),
             (GYRO_BIAS, self._gyro_walk),
             (MAGNETOMETER_BIAS, MAGNETOMETER_BIAS_WALK * self._magnetometer_bias_t),
         ):
@@ -107,18 +130,10 @@ def add_unknown_torque(
 ) -> None:
     shape = body.shape
     surface_nm = SURFACE_WHITE * (shape.drag_nm + shape.sunlight_nm + _gradient_doubt_nm(body))
-    spin_nm = SPIN_WHITE * INERTIA_DOUBT * body.mean_inertia_kg_m2 * dot(rate_rad_s, rate_rad_s)
+    spin_nm = SPIN_WHITE * _inertia_doubt_kg_m2(body) * dot(rate_rad_s, rate_rad_s)
     momentum_nms = sqrt(span_s * (surface_nm * surface_nm + spin_nm * spin_nm))
     for column in body.inverse_inertia:
         covariance.add_along(RATE, scale(column, momentum_nms))
-
-
-def add_drag_change(
-    covariance: "Covariance", span_s: int, body: "Body", ahead_body: "Vector"
-) -> None:
-    """Drag swings between day and night, but never turns the body about the flow."""
-    for change_nm in skew(scale(ahead_body, DRAG_WALK * body.shape.drag_nm * sqrt(span_s))):
-        covariance.add_along(TORQUE, change_nm)
 
 
 def add_drive_error(
@@ -142,9 +157,13 @@ def add_curvature(covariance: "Covariance", span_s: int, here: "Surroundings") -
     )
 
 
+def _inertia_doubt_kg_m2(body: "Body") -> float:
+    return max(body.inertia_error, _LEAST_INERTIA_ERROR) * body.mean_inertia_kg_m2
+
+
 def _gradient_doubt_nm(body: "Body") -> float:
-    return INERTIA_DOUBT * GRADIENT_S2 * body.mean_inertia_kg_m2
+    return GRADIENT_S2 * _inertia_doubt_kg_m2(body)
 
 
 def _slow_torque_nm(body: "Body") -> float:
-    return sqrt((DRAG_DOUBT * body.shape.drag_nm) ** 2 + _gradient_doubt_nm(body) ** 2)
+    return _gradient_doubt_nm(body) + SLOW_DRAG * body.shape.drag_nm

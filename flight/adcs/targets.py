@@ -33,6 +33,7 @@ ANGLE_WEIGHTS = {
 
 class Target:
     def __init__(self, name: str) -> None:
+        self.name = name
         self.angle_weights = ANGLE_WEIGHTS[name]
         self.orbit_to_body = BODY_AXES_IN_ORBIT[name]
         self.body_to_orbit = transpose(self.orbit_to_body)

@@ -31,12 +31,14 @@ def mean_dipole_limit_am2(parameters: "Parameters") -> float:
 
 class Torquers:
     def __init__(self, parameters: "Parameters") -> None:
+        self.configure(parameters)
+        self.rest()
+
+    def configure(self, parameters: "Parameters") -> None:
         self._normal_pulse_ms = CYCLE_MS - parameters.quiet_ms
         self._step_am2 = mean_dipole_limit_am2(parameters) / DRIVE_FULL_SCALE
         self._held_step_am2 = parameters.max_dipole_am2 / DRIVE_FULL_SCALE
         self._step_a = parameters.max_current_a / DRIVE_FULL_SCALE
-        self.usable = [True, True, True]
-        self.rest()
 
     def rest(self) -> None:
         self.drive: Counts = (0, 0, 0)
@@ -45,11 +47,10 @@ class Torquers:
         self.quiet = True  # the next magnetometer sample will be free of the coils' field
         self._owed_steps: Vector = ZERO
 
-    def command(self, dipole_body_am2: "Vector") -> None:
-        """Drive the coils for a dipole, each clipped to its limit."""
+    def command(self, dipole_body_am2: "Vector", usable: "list[bool]") -> None:
+        """Drive the usable coils for a dipole, each clipped to its limit."""
         # One step is as large as the disturbances, so what rounding takes is paid back next cycle.
         wanted = add_scaled(self._owed_steps, dipole_body_am2, 1.0 / self._step_am2)
-        usable = self.usable
         clipped = (
             _clip(wanted[0]) if usable[0] else 0.0,
             _clip(wanted[1]) if usable[1] else 0.0,

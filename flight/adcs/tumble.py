@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _SMOOTHING = 0.15  # a sample's share in the running means
 _CLEAR_OF_NOISE = 12.0  # a change this many times the noise can be used as it is
+_WEAK_FIELD_NT = 20e3
+_QUIET_SHARE = 0.06  # of the calm rate, that noise may take up
 _TUMBLING_DWELL_S = 20
 # Spin about the field does not show, but within this time the field has moved off the spin axis.
 _FIELD_ONLY_DWELL_S = 900
@@ -24,14 +26,7 @@ _FIELD_ONLY_SHARE = 0.8  # of the calm rate
 
 class TumbleWatch:
     def __init__(self, parameters: "Parameters") -> None:
-        self._calm_rad_s = radians(parameters.detumbled_deg_s)
-        self._calm_dwell_s = parameters.detumbled_dwell_s
-        self._tumbling_rad_s = radians(parameters.tumbling_deg_s)
-        self._gyro_bias_rad_s = radians(parameters.gyro_bias_deg_s)
-        variance_nt2 = (
-            parameters.magnetometer_noise_nt**2 + parameters.magnetometer_count_nt**2 / 12
-        )
-        self._clear_change_t = _CLEAR_OF_NOISE * 1e-9 * sqrt(2.0 * variance_nt2)
+        self.configure(parameters)
         self._last_field_t: Vector | None = None
         self._mean_change_t: Vector = ZERO
         self._mean_rate_rad_s: Vector | None = None
@@ -41,6 +36,25 @@ class TumbleWatch:
         self.field_turn_rad_s = 0.0
         self.calm = False
         self.tumbling = False
+
+    def configure(self, parameters: "Parameters") -> None:
+        self._calm_rad_s = radians(parameters.detumbled_deg_s)
+        self._calm_dwell_s = parameters.detumbled_dwell_s
+        self._tumbling_rad_s = radians(parameters.tumbling_deg_s)
+        self._gyro_bias_rad_s = radians(parameters.gyro_bias_deg_s)
+        variance_nt2 = (
+            parameters.magnetometer_noise_nt**2 + parameters.magnetometer_count_nt**2 / 12
+        )
+        # The mean change's noise is about its smoothing times a sample's, so a noisy magnetometer
+        # needs a longer mean to tell calm.
+        calm_change_nt = _QUIET_SHARE * self._calm_rad_s * _WEAK_FIELD_NT
+        self._field_smoothing = min(calm_change_nt / sqrt(variance_nt2), _SMOOTHING)
+        self._clear_change_t = _CLEAR_OF_NOISE * 1e-9 * sqrt(2.0 * variance_nt2)
+
+    def doubt_calm(self) -> None:
+        """Demand a whole new dwell before the next verdict of calm."""
+        self._gyro_calm_s = self._field_calm_s = 0
+        self.calm = False
 
     def update(self, sensors: "Sensors", skipped: bool) -> None:
         field_t, last_t = sensors.field_body_t, self._last_field_t
@@ -54,7 +68,7 @@ class TumbleWatch:
     def _follow(self, change_t: "Vector", strength_t: float) -> None:
         earlier_t, self.change_t = self.change_t, change_t
         mean_t = self._mean_change_t
-        self._mean_change_t = add_scaled(mean_t, subtract(change_t, mean_t), _SMOOTHING)
+        self._mean_change_t = add_scaled(mean_t, subtract(change_t, mean_t), self._field_smoothing)
         size_t = norm(change_t)
         if size_t < self._clear_change_t:
             self.coming_change_t = self._mean_change_t

@@ -25,7 +25,7 @@ DEVICE_FAILED = Event("device_failed", WARNING, "A device failed", labels=names.
 DEVICE_RECOVERED = Event("device_recovered", INFO, "A device works again", labels=names.DEVICES)
 CHECKOUT_FINISHED = Event("checkout_finished", INFO, "Every device has been tested")
 ORBIT_FOUND = Event("orbit_found", INFO, "A GPS fix gave the orbit")
-CLOCK_SET = Event("clock_set", WARNING, "A GPS fix moved the clock", "s")
+CLOCK_SET = Event("clock_set", WARNING, "A fix or a command moved the clock", "s")
 FILTER_STARTED = Event(
     "filter_started", INFO, "The attitude filter started cold", labels=("field", "field and Sun")
 )
@@ -33,6 +33,13 @@ FILTER_TRACKING = Event("filter_tracking", INFO, "The attitude filter has conver
 FILTER_LOST = Event("filter_lost", WARNING, "The sensors contradict the attitude filter")
 PASS_BEGAN = Event("pass_began", INFO, "The ground station came into view")
 PASS_ENDED = Event("pass_ended", INFO, "The ground station went out of view")
+FIRST_CONTACT = Event("first_contact", INFO, "The ground was heard for the first time since boot")
+TARGET_CHANGED = Event(
+    "target_changed", INFO, "Pointing turns to a new target", labels=names.TARGETS
+)
+SAIL_OPENED = Event("sail_opened", INFO, "The sail's switch shows it open")
+ORBIT_UPLOADED = Event("orbit_uploaded", INFO, "An uploaded orbit came into use")
+STRIKE_STORE_FULL = Event("strike_store_full", WARNING, "Later strikes share the ordinary ring")
 
 EVENTS = (
     MODE_ENTERED,
@@ -47,6 +54,11 @@ EVENTS = (
     FILTER_LOST,
     PASS_BEGAN,
     PASS_ENDED,
+    FIRST_CONTACT,
+    TARGET_CHANGED,
+    SAIL_OPENED,
+    ORBIT_UPLOADED,
+    STRIKE_STORE_FULL,
 )
 
 

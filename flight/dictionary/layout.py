@@ -13,6 +13,7 @@ _COUNT_LIMITS = {
     "I": (0, 0xFFFFFFFF),
     "h": (-0x8000, 0x7FFF),
     "i": (-0x80000000, 0x7FFFFFFF),
+    "f": (0, 0),  # a float is sent as it is
 }
 
 
@@ -57,6 +58,7 @@ class Layout:
         # A step of 1 stays an integer, since single precision would round a large count.
         self._gains = [1 if field.step == 1 else 1.0 / field.step for field in slots]
         self._limits = [_COUNT_LIMITS[field.code] for field in slots]
+        self._floats = [slot for slot, field in enumerate(slots) if field.code == "f"]
 
     def pack(self, values: "dict[str, Any]") -> bytes:
         """Return the values, given by field name and in the field's unit, as bytes.
@@ -71,8 +73,10 @@ class Layout:
                 flat.extend(value)
             else:
                 flat.append(field.labels.index(value) if field.labels else value)
-        counts = [
+        counts: list[float] = [
             round(count) if low < (count := value * gain) < high else high if count >= high else low
             for value, gain, (low, high) in zip(flat, self._gains, self._limits)
         ]
+        for slot in self._floats:
+            counts[slot] = flat[slot]
         return struct.pack(self._format, *counts)

@@ -29,3 +29,10 @@ TRACKING = "tracking"
 FILTER_STATES = (FILTER_OFF, STARTING, CONVERGING, TRACKING)
 
 DEVICES = ("torquer.x", "torquer.y", "torquer.z", "magnetometer", "gyro", "sun", "gps", "dust")
+SWITCHED_DEVICES = ("gps", "dust", "sail_board", "torquers")
+ARMED = ("nothing", "sail", "shutdown")
+
+PASS_SOURCES = ("orbit", "timetable", "beacon")
+COMMAND_SOURCES = ("uplink", "queue")
+COMMAND_STAGES = ("accepted", "done", "failed")
+TABLES = ("queue", "plan", "passes")

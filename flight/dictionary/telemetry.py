@@ -2,22 +2,25 @@
 
 from ..interface import DUST_FILMS
 from . import names
+from .command import REASONS
 from .events import EVENTS
 from .layout import Field, Layout
 
-HOUSEKEEPING_PERIOD_S = 4
-RECORD_PERIOD_S = 10
+LINK_PERIOD_S = 4
 
 _MODE = Field("mode", "B", 1, "", "Operating mode", labels=names.MODES)
 _HEALTH = Field(
     "health", "B", 1, "", "4 well, 3 mission lost, 2 recoverable, 1 fatal", limits=(4, 4)
 )
 _FILTER = Field("filter", "B", 1, "", "State of the attitude filter", labels=names.FILTER_STATES)
+_ATTITUDE = Field("q_body_to_inertial", "i", 1e-7, "", "Estimated attitude", "wxyz")
+_POSITION = Field("position_inertial_m", "i", 1, "m", "On-board position; zero if unknown", "xyz")
+_OLDEST_SERIAL = Field("oldest_serial", "I", 1, "", "That of the oldest packet still in the ring")
 
 HOUSEKEEPING = Layout(
     1,
     "housekeeping",
-    "The satellite's state, every 4 s",
+    "The satellite's state, by default every 4 s",
     (
         _MODE,
         Field("phase", "B", 1, "", "Mission phase", labels=names.PHASES),
@@ -26,6 +29,8 @@ HOUSEKEEPING = Layout(
         Field("switches", "B", 1, "", "A bit for each switch that is on"),
         Field("law", "B", 1, "", "Control law in use", labels=names.LAWS),
         _FILTER,
+        Field("target", "B", 1, "", "Latest target pointed at", labels=names.TARGETS),
+        Field("armed", "B", 1, "", "What may be fired", labels=names.ARMED),
         Field("uptime_s", "I", 1, "s", "Time since boot"),
         Field("field_body_nt", "h", 10, "nT", "Measured field; zero if unusable", "xyz"),
         Field("gyro_deg_s", "i", 1e-3, "deg/s", "Measured rate; zero if unusable", "xyz"),
@@ -41,23 +46,24 @@ HOUSEKEEPING = Layout(
         Field("samples_rejected", "H", 1, "", "Samples gated out by the filter; wraps"),
         Field("filter_restarts", "H", 1, "", "Times that the filter was lost"),
         Field("fix_age_s", "H", 1, "s", "Since the last GPS fix used; 65535 if none"),
-        Field("stored_bytes", "I", 1, "B", "Telemetry that waits for a pass"),
-        Field("packets_dropped", "I", 1, "", "Packets overwritten in a full store", limits=(0, 0)),
+        Field("backlog", "H", 1, "", "Stored packets not yet sent"),
+        _OLDEST_SERIAL,
+        Field("packets_dropped", "I", 1, "", "Overwritten before they were sent", limits=(0, 0)),
     ),
 )
 
 RECORD = Layout(
     2,
     "record",
-    "The mission record, every 10 s: where the dust sensors were and how they faced",
+    "The mission record, by default every 10 s: where the films were and how they faced",
     (
         _MODE,
         _HEALTH,
         _FILTER,
-        Field("q_body_to_inertial", "i", 1e-7, "", "Estimated attitude", "wxyz"),
+        _ATTITUDE,
         Field("rate_body_deg_s", "i", 1e-6, "deg/s", "Estimated inertial rate", "xyz"),
         Field("attitude_sigma_deg", "H", 0.002, "deg", "The estimate's 1σ in body axes", "xyz"),
-        Field("position_inertial_m", "i", 1, "m", "On-board position; zero if unknown", "xyz"),
+        _POSITION,
         Field("velocity_inertial_m_s", "i", 1e-3, "m/s", "On-board velocity", "xyz"),
         Field("magnetometer_counts", "i", 1, "", "Raw magnetometer", "xyz"),
         Field("gyro_counts", "h", 1, "", "Raw gyros", "xyz"),
@@ -86,13 +92,75 @@ EVENT = Layout(
 STRIKE = Layout(
     4,
     "strike",
-    "Newly cut lines on a dust film; the record of the same second has the attitude",
+    "Newly cut lines on a dust film, and where the satellite was when it read them",
     (
         Field("film", "B", 1, "", "The film that was struck", labels=DUST_FILMS),
         Field("first_line", "H", 1, "", "Lowest line cut"),
         Field("lines", "H", 1, "", "Adjacent lines cut"),
         Field("size_um", "I", 1, "µm", "Size of the debris, ±100 µm"),
+        _FILTER,
+        _ATTITUDE,
+        _POSITION,
     ),
 )
 
-LAYOUTS = (HOUSEKEEPING, RECORD, EVENT, STRIKE)
+COMMAND_REPORT = Layout(
+    5,
+    "command_report",
+    "A command passed its checks, was done, or failed",
+    (
+        Field("source", "B", 1, "", "Where it came from", labels=names.COMMAND_SOURCES),
+        Field("number", "H", 1, "", "Its packet's count, or its number in the queue"),
+        Field("code", "B", 1, "", "Which command"),
+        Field("stage", "B", 1, "", "How far it got", labels=names.COMMAND_STAGES),
+        Field("reason", "B", 1, "", "Why it failed", labels=REASONS),
+    ),
+)
+
+PARAMETER = Layout(
+    6,
+    "parameter",
+    "One element of a parameter",
+    (
+        Field("parameter", "B", 1, "", "Its number in the dictionary"),
+        Field("element", "B", 1, "", "Of a vector or a matrix, row by row"),
+        Field("value", "f", 1, "", "In the parameter's own unit; for a choice, its place"),
+    ),
+)
+
+LISTING = Layout(
+    7,
+    "listing",
+    "One entry of a timetable",
+    (
+        Field("table", "B", 1, "", "Which", labels=names.TABLES),
+        Field("number", "H", 1, "", "The entry's number"),
+        Field("due_gps_s", "I", 1, "GPS s", "When it is due"),
+        Field("code", "B", 1, "", "A queued command's code, or a planned target's place"),
+        Field("length_s", "H", 1, "s", "A pass's length, or a planned sampling period"),
+    ),
+)
+
+LINK = Layout(
+    8,
+    "link",
+    "The link and the store, every 4 s while transmitting; never stored. Counters wrap",
+    (
+        Field("auth_counter", "I", 1, "", "The next uplink frame's counter must exceed this"),
+        Field("pass_source", "B", 1, "", "What passes are judged by", labels=names.PASS_SOURCES),
+        _OLDEST_SERIAL,
+        Field("unsent_serial", "I", 1, "", "That of the first packet never yet played back"),
+        Field("strikes", "H", 1, "", "Packets in the strike store"),
+        Field("requests", "B", 1, "", "Playback requests that wait"),
+        Field("queued", "B", 1, "", "Time-tagged commands that wait"),
+        Field("frames_accepted", "H", 1, "", "Uplink frames acted on"),
+        Field("frames_discarded", "H", 1, "", "Genuine, but out of sequence or with no room"),
+        Field("frames_malformed", "H", 1, "", "Cut short, damaged or not for us"),
+        Field("frames_forged", "H", 1, "", "Failed authentication", limits=(0, 0)),
+        Field("frames_replayed", "H", 1, "", "Genuine, but with an old counter"),
+        Field("bits_corrected", "H", 1, "", "By the BCH code"),
+        Field("stray_bytes", "H", 1, "", "Received outside any CLTU"),
+    ),
+)
+
+LAYOUTS = (HOUSEKEEPING, RECORD, EVENT, STRIKE, COMMAND_REPORT, PARAMETER, LISTING, LINK)

@@ -18,6 +18,7 @@ from sim.scenario.write import resolved_toml
 from ..folders import write_json, write_whole
 from ..report.campaign_page import campaign_page
 from ..run.runner import RunResult
+from ..run.script import encode_script
 from .folder import FORMAT_VERSION, CampaignFolder
 from .job import code_digest, fly_job
 from .statistics import sum_up
@@ -44,6 +45,7 @@ def campaign(
         raise BadInputError(f"--runs: {runs} will not do; it must be from 1 to {MOST_RUNS}")
     if workers is not None and (workers < 1 or scheduler):
         raise BadInputError("--workers: it must be at least 1, and does not go with --scheduler")
+    encode_script(scenario)  # so that a bad command is refused now, not in every worker
     jobs = {number: resolved_toml(draw_run(scenario, number)) for number in range(1, runs + 1)}
     with ExitStack() as stack:
         client = stack.enter_context(connect(scheduler)) if scheduler else None

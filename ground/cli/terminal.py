@@ -21,7 +21,8 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A TOML file, or mission, detumble, one-face, two-face, deorbit or cubesat-3u.",
+        help="A TOML file, or one built in: mission, detumble, one-face, two-face, deorbit, "
+        "two-days, cubesat-3u.",
     ),
 ]
 SetOption = Annotated[

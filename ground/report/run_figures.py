@@ -67,7 +67,7 @@ class RunFigures:
         truth = self._timed("Pointing error", "degrees", "truth")
         self._truth(truth, "ram error", ["ram axis"], [ORANGE])
         self._truth(truth, "total error", ["total"], [BLUE])
-        if self._scenario.initial.mode == "deorbit":
+        if any(mode == "deorbit" for _, _, mode in self._history.spans["mode"].spans):
             self._truth(truth, "sail error", ["sail from nadir"], [GREEN])
             truth.limit(SAIL_DEG, f"{SAIL_DEG:g}°")
         decoded = self._timed("Pointing error as estimated on board", "degrees", "telemetry")
@@ -138,7 +138,7 @@ class RunFigures:
         return figure
 
     def stored(self) -> Figure:
-        figure = self._timed("Data waiting on board", "MB", "telemetry")
+        figure = self._timed("Packets not yet played back", "packets", "telemetry")
         figure.height_px = 340
         self._telemetry(figure, "stored", ["stored"])
         return figure

@@ -5,6 +5,7 @@ from typing import Any
 from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
+from ..link.station import CommandRecord
 from ..run.history import TRUTH, History
 from ..run.verdicts import meaning, other_figures, shown
 from .page import Page, Styled, verdict_cell
@@ -26,23 +27,28 @@ def run_page(scenario: Scenario, summary: dict[str, Any], history: History) -> s
     if history.track:
         _plots(page, RunFigures(scenario, history), history)
 
-    page.heading("Events")
+    if history.commands:
+        page.heading("Commands", "As the ground knows them, without its own requests for playback.")
+        page.table(
+            ("Sent, hours", "Command", "Status", "Reason"), map(_command, history.commands.values())
+        )
+    page.heading("Events", "From the test port.")
     page.table(
         ("Hours", "Event", "Detail", "Severity"),
         (
-            (
-                f"{(e.gps_s - history.epoch_gps_s) / 3600:.3f}",
-                Styled(e.name, "code"),
-                e.detail,
-                e.severity,
-            )
-            for e in history.events
+            (f"{t_s / 3600:.3f}", Styled(e.name, "code"), e.detail, e.severity)
+            for t_s, e in history.events
         ),
     )
     if history.events_left_out:
         page.paragraph(f"{history.events_left_out} later events are in test_port.bin.", "note")
     page.listing(resolved_toml(scenario), "The scenario, with every value in force")
     return page.html()
+
+
+def _command(command: CommandRecord) -> tuple[str | Styled, ...]:
+    sent = "" if command.sent_s is None else f"{command.sent_s / 3600:.3f}"
+    return sent, Styled(command.name, "code"), command.status, command.reason
 
 
 def _setting(scenario: Scenario, summary: dict[str, Any]) -> str:

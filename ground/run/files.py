@@ -56,6 +56,6 @@ class RunFiles:
         )
         rows = table[orbit.t_s % TRUTH_PERIOD_S == 0]
         np.savetxt(self._truth, rows, fmt=list(TRUTH_COLUMNS.values()), delimiter=",")
-        self._downlink.write(truth.heard)
-        self._test_port.write(truth.test_port)
+        self._downlink.writelines(seen.frames)
+        self._test_port.writelines(truth.test_port)
         self._inputs.write(truth.inputs)

@@ -10,6 +10,7 @@ from sim.environment.frames import geodetic
 from sim.scenario import Scenario
 
 from ..link.dictionary import Columns, Event
+from ..link.station import CommandRecord
 from .observer import Observation, Observer
 from .series import Series, Spans
 
@@ -25,21 +26,26 @@ LONGEST_TRACK_S = 86400  # more than a day of track only paints the map
 class History:
     def __init__(self, scenario: Scenario, observer: Observer) -> None:
         self._scenario = scenario
-        self._observer = observer
-        self.epoch_gps_s = observer.epoch_gps_s
+        self._epoch_gps_s = observer.epoch_gps_s
         self.series: dict[tuple[str, str, int], Series] = {}  # by source, name and column
         self.spans: dict[str, Spans] = defaultdict(Spans)
-        self.events: list[Event] = []
+        self.events: list[tuple[int, Event]] = []
+        self.commands: dict[int, CommandRecord] = {}  # but for the station's own requests
         self.events_left_out = 0
         self.track: list[Floats] = []  # rows of time, longitude, latitude, elevation
 
     def add(self, seen: Observation) -> None:
         self._add_truth(seen)
         self._add_telemetry(BENCH, seen.bench)
-        self._add_telemetry(RADIO, self._observer.decoder.decode(seen.received))
+        self._add_telemetry(RADIO, seen.radio)
+        for command in seen.commands:
+            if command.name != "playback_missed" and (
+                command.number in self.commands or len(self.commands) < MOST_EVENTS
+            ):
+                self.commands[command.number] = command
         housekeeping = seen.bench["housekeeping"]
         for name in ("law", "filter"):
-            self.spans[name].add(housekeeping["gps_s"] - self.epoch_gps_s, housekeeping[name])
+            self.spans[name].add(housekeeping["t_s"], housekeeping[name])
         room = MOST_EVENTS - len(self.events)
         self.events += seen.events[:room]
         self.events_left_out += len(seen.events[room:])
@@ -71,11 +77,14 @@ class History:
 
     def _add_telemetry(self, source: str, packets: dict[str, Columns]) -> None:
         values = packets["housekeeping"]
-        t_s = values["gps_s"] - self.epoch_gps_s
+        # What came by radio can only be placed by the flight's own clock, which may be wrong.
+        t_s = values["t_s"] if source == BENCH else values["gps_s"] - self._epoch_gps_s
+        during = (t_s >= 0) & (t_s <= self._scenario.duration_s)
+        t_s, values = t_s[during], {name: column[during] for name, column in values.items()}
         self._add(source, "rate", t_s, values["gyro_deg_s"])
         self._add(source, "field turn", t_s, values["field_turn_deg_s"])
         self._add(source, "dipole", t_s, values["dipole_am2"])
-        self._add(source, "stored", t_s, values["stored_bytes"] / 1e6)
+        self._add(source, "stored", t_s, values["backlog"])
         tracking = values["filter"] == "tracking"
         self._add(source, "residual dipole", t_s[tracking], values["residual_dipole_am2"][tracking])
         pointing = tracking & np.isin(values["mode"], ("observe", "deorbit"))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from flight.dictionary.names import DEORBIT
-from flight.dictionary.telemetry import RECORD_PERIOD_S
 from sim.arrays import Floats
 from sim.scenario import Scenario
 
@@ -16,7 +15,6 @@ from .observer import Observation
 DETUMBLED_DEG_S = 0.5
 POINTING_DEG = 6.0
 SAIL_DEG = 60.0
-_NEW_PASS_AFTER_S = 1200  # longer than any silence inside one pass, shorter than any orbit
 
 
 class Settling:
@@ -73,35 +71,33 @@ class Metrics:
         self._detumbled_s: float | None = None
         self._calm = Settling(DETUMBLED_DEG_S)
         self._rate_after = Spread()
-        self._pointing_began = False
+        self._pointing_began = self._deorbit_began = False
         self._acquired, self._ram_acquired = Settling(POINTING_DEG), Settling(POINTING_DEG)
         self._sail_acquired = Settling(SAIL_DEG)
         self._total, self._ram, self._rate = Spread(), Spread(), Spread()
         self._knowledge, self._sigma = Spread(), Spread()
         self._estimates = self._inside = self._restarts = 0
-        self._passes, self._last_playback_s = 0, -math.inf
-        self._lost = self._overwritten = self._strikes = 0
+        self._late_records = 0
         self._digest = hashlib.sha256()
         self.simulated_s = 0
         self._cpu_s = 0.0
 
     def add(self, seen: Observation, cpu_s: float) -> None:
         """Take in a stretch, and the CPU time that the link took over it."""
-        self._modes += [event.detail for event in seen.events if event.name == "mode_entered"]
-        self._restarts += sum(event.name == "filter_lost" for event in seen.events)
+        self._modes += [event.detail for _, event in seen.events if event.name == "mode_entered"]
+        self._restarts += sum(event.name == "filter_lost" for _, event in seen.events)
         self._add_rates(seen)
         self._add_pointing(seen)
         self._add_knowledge(seen)
-        self._add_link(seen)
         self._digest.update(seen.truth.actuators.astype("<i2").tobytes())
         self.simulated_s = int(seen.t_s[-1])
         self._cpu_s += seen.truth.cpu_s + cpu_s
 
-    def figures(self, packets_received: int, impacts_received: int) -> dict[str, Any]:
+    def figures(self) -> dict[str, Any]:
         detumbled = "detumble" in self._modes
         error_deg, sigma_deg = self._knowledge.rms, self._sigma.rms
         # An estimate that is missing for most of the span would flatter the figure.
-        known = self._knowledge.samples * RECORD_PERIOD_S >= 0.5 * self._total.samples
+        known = self._knowledge.samples >= 0.5 * self._late_records
         first_h = None if self._detumbled_s is None else self._detumbled_s / 3600.0
         return {
             "modes": self._modes,
@@ -119,11 +115,6 @@ class Metrics:
             "inside_3_sigma": self._inside / self._estimates if self._estimates else None,
             "sigma_over_rms": sigma_deg / error_deg if sigma_deg and error_deg else None,
             "filter_restarts": self._restarts,
-            "passes": self._passes,
-            "packets_received": packets_received,
-            "packets_lost": self._lost + self._overwritten,
-            "impacts_true": self._strikes,
-            "impacts_received": impacts_received,
             "outputs_sha256": self._digest.hexdigest(),
             "simulated_s": self.simulated_s,
             "loop_cpu_s": round(self._cpu_s, 3),
@@ -144,8 +135,9 @@ class Metrics:
         t_s, errors = seen.t_s, seen.errors
         self._acquired.add(t_s[begun], errors.total_deg[begun])
         self._ram_acquired.add(t_s[begun], errors.ram_deg[begun])
-        if DEORBIT in self._modes:
-            self._sail_acquired.add(t_s[begun], errors.sail_deg[begun])
+        retired = np.logical_or.accumulate(seen.modes == DEORBIT) | self._deorbit_began
+        self._deorbit_began = bool(retired[-1])
+        self._sail_acquired.add(t_s[retired], errors.sail_deg[retired])
         if self._pointing_began:
             late = t_s >= self._last_third_s
             self._total.add(errors.total_deg[late])
@@ -156,16 +148,7 @@ class Metrics:
         error_deg, sigma_deg = seen.knowledge.error_body_deg, seen.knowledge.sigma_body_deg
         self._estimates += len(error_deg)
         self._inside += int(np.all(np.abs(error_deg) <= 3.0 * sigma_deg, axis=1).sum())
+        self._late_records += int(np.sum(seen.bench["record"]["t_s"] >= self._last_third_s))
         late = seen.knowledge.t_s >= self._last_third_s
         self._knowledge.add(np.linalg.norm(error_deg[late], axis=1))
         self._sigma.add(np.linalg.norm(sigma_deg[late], axis=1))
-
-    def _add_link(self, seen: Observation) -> None:
-        self._lost += seen.played_back_sent - seen.played_back
-        self._overwritten = int(
-            seen.bench["housekeeping"]["packets_dropped"].max(initial=self._overwritten)
-        )
-        self._strikes += len(seen.truth.strikes)
-        for t_s in seen.truth.heard_s.tolist() if seen.played_back else ():
-            self._passes += t_s - self._last_playback_s > _NEW_PASS_AFTER_S
-            self._last_playback_s = t_s

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.ccsds.frames import PLAYBACK_CHANNEL
 from flight.dictionary.names import CONVERGING, DEORBIT, OBSERVE, TRACKING
 from sim.arrays import Floats
 from sim.attitude import PointingErrors, pointing_errors, rotations
@@ -14,7 +13,9 @@ from sim.loop import Stretch
 from sim.scenario import Scenario
 
 from ..link.dictionary import Columns, Decoder, Event
-from ..link.frames import FrameReader, split_packets
+from ..link.frames import apid_of, split_packets
+from ..link.station import CommandRecord
+from .script import ScriptedStation
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,12 @@ class Observation:
     modes: NDArray[np.str_]  # at each second
     errors: PointingErrors
     knowledge: Knowledge
-    events: list[Event]
+    events: list[tuple[int, Event]]  # each with its true second
     bench: dict[str, Columns]  # all that the flight wrote in this stretch, from its test port
-    received: list[bytes]  # packets that the station heard in this stretch, written at any time
-    played_back: int  # of those, the ones from the store
-    played_back_sent: int  # stored packets that left the antenna
+    radio: dict[str, Columns]  # what the station heard in this stretch, written at any time
+    frames: list[bytes]
+    received: list[bytes]  # the packets of `radio`
+    commands: list[CommandRecord]  # those whose status changed
 
     @property
     def pointing(self) -> NDArray[np.bool_]:
@@ -50,42 +52,62 @@ class Observation:
 
 class Observer:
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
         self.epoch_gps_s = gps_seconds(scenario.epoch)
         self.decoder = Decoder()
-        self._station, self._antenna = FrameReader(), FrameReader()
-        self._mode: str = scenario.initial.mode
-        self._target = scenario.target_in(self._mode)
+        self.station = ScriptedStation(scenario)
+        self._latest = {"mode_entered": str(scenario.initial.mode)}
+        self._latest["target_changed"] = scenario.target_in(scenario.initial.mode)
 
     def observe(self, stretch: Stretch) -> Observation:
-        t_s = stretch.orbit.t_s
-        bench = self.decoder.decode(split_packets(stretch.test_port)[0])
-        events = self.decoder.events(bench["event"])
-        modes = np.full(len(t_s), self._mode, dtype="U16")
-        for event in events:
-            if event.name == "mode_entered":
-                self._mode = modes[t_s >= event.gps_s - self.epoch_gps_s] = event.detail
-        heard = self._station.feed(stretch.heard)
-        sent = self._antenna.feed(stretch.transmitted)
-        orbit = stretch.orbit
+        t_s, orbit = stretch.orbit.t_s, stretch.orbit
+        bench = self._decode_test_port(stretch)
+        events = list(
+            zip(bench["event"]["t_s"].tolist(), self.decoder.events(bench["event"]), strict=True)
+        )
+        frames, received, commands = self.station.take()
+        targets = self._timeline("target_changed", t_s, events)
         return Observation(
             truth=stretch,
             t_s=t_s,
-            modes=modes,
+            modes=self._timeline("mode_entered", t_s, events),
             errors=pointing_errors(
-                self._target, stretch.states, orbit.position_inertial_m, orbit.velocity_inertial_m_s
+                targets, stretch.states, orbit.position_inertial_m, orbit.velocity_inertial_m_s
             ),
             knowledge=self._knowledge(stretch, bench["record"]),
             events=events,
             bench=bench,
-            received=[packet for _, packet in heard],
-            played_back=sum(channel == PLAYBACK_CHANNEL for channel, _ in heard),
-            played_back_sent=sum(channel == PLAYBACK_CHANNEL for channel, _ in sent),
+            radio=self.decoder.decode(received),
+            frames=frames,
+            received=received,
+            commands=commands,
         )
+
+    def _decode_test_port(self, stretch: Stretch) -> dict[str, Columns]:
+        """Add `t_s`, the true second of writing, since the flight's own clock can be set."""
+        packets: list[bytes] = []
+        times_s: dict[int, list[int]] = {apid: [] for apid in self.decoder.apids.values()}
+        for t_s, written in enumerate(stretch.test_port, int(stretch.orbit.t_s[0])):
+            for packet in split_packets(written)[0] if written else ():
+                packets.append(packet)
+                times_s[apid_of(packet)].append(t_s)
+        bench = self.decoder.decode(packets)
+        for name, apid in self.decoder.apids.items():
+            bench[name]["t_s"] = np.array(times_s[apid], dtype=np.int64)
+        return bench
+
+    def _timeline(
+        self, name: str, t_s: Floats, events: list[tuple[int, Event]]
+    ) -> NDArray[np.str_]:
+        """Return, for each second, the argument of the latest event of this name."""
+        states = np.full(len(t_s), self._latest[name], dtype="U16")
+        for event_s, event in events:
+            if event.name == name:
+                self._latest[name] = states[t_s >= event_s] = event.detail
+        return states
 
     def _knowledge(self, stretch: Stretch, records: Columns) -> Knowledge:
         estimated = np.isin(records["filter"], (CONVERGING, TRACKING))
-        rows = records["gps_s"][estimated] - self.epoch_gps_s - int(stretch.orbit.t_s[0])
+        rows = records["t_s"][estimated] - int(stretch.orbit.t_s[0])
         error_deg = np.zeros((0, 3))
         if len(rows):
             believed = rotations(records["q_body_to_inertial"][estimated])

@@ -16,6 +16,7 @@ from sim.scenario.write import resolved_toml
 from ..archive import Archive
 from ..folders import new_folder, write_json, write_whole
 from ..report.run_page import run_page
+from .delivery import Delivery
 from .files import RunFiles
 from .history import History
 from .metrics import Metrics
@@ -43,10 +44,9 @@ def run(
     `progress` is told the simulated seconds so far. After Ctrl-C, what was flown is still judged
     and reported, with "interrupted" as the summary's `ended`.
     """
-    warnings = advice(scenario)
+    warnings, observer = advice(scenario), Observer(scenario)
     folder = new_folder(None if out is None else Path(out), scenario.name)
     write_whole(folder / "scenario.toml", resolved_toml(scenario))
-    observer = Observer(scenario)
     history = History(scenario, observer)
     with ExitStack() as stack:
         files = RunFiles(folder, stack)
@@ -72,18 +72,21 @@ def measure(
     computer: FlightComputer | None = None,
 ) -> dict[str, Any]:
     """Fly a scenario, hand each stretch to `keep`, and return the summary."""
-    metrics = Metrics(scenario)
+    metrics, delivery = Metrics(scenario), Delivery(observer.station, observer.epoch_gps_s)
     try:
-        for stretch in fly(scenario, computer):
+        for stretch in fly(scenario, computer, observer.station):
             clock_s = time.process_time()
             seen = observer.observe(stretch)
             archive.add(seen.received)
+            archive.log(seen.commands)
             metrics.add(seen, time.process_time() - clock_s)
+            delivery.add(seen)
             keep(seen)
         ended = "complete" if metrics.simulated_s == scenario.duration_s else "re-entry"
     except KeyboardInterrupt:
         ended = "interrupted"
-    figures = metrics.figures(archive.count(), archive.count("strike"))
+    figures = metrics.figures() | delivery.figures()
+    figures |= {"packets_received": archive.count(), "impacts_received": archive.count("strike")}
     verdicts = judge(scenario.requirements, figures)
     return {
         "format_version": FORMAT_VERSION,

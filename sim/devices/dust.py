@@ -33,6 +33,7 @@ class Strike:
     size_um: float
     first_line: int
     lines: int
+    fresh_lines: tuple[int, ...]  # those of them that were whole until now
 
 
 class DustFilms:
@@ -69,8 +70,10 @@ class DustFilms:
         # A line is cut when the hole covers its middle, so the count depends on where it falls.
         lines = int(size_um / DUST_LINE_PITCH_UM + self._random.random())
         first_line = int(self._random.integers(DUST_LINES - lines + 1))
-        self._cut[film, first_line : first_line + lines] = True
-        return Strike(t_s, DUST_FILMS[film], size_um, first_line, lines)
+        span = self._cut[film, first_line : first_line + lines]
+        fresh_lines = tuple((first_line + np.flatnonzero(~span)).tolist())
+        span[:] = True
+        return Strike(t_s, DUST_FILMS[film], size_um, first_line, lines, fresh_lines)
 
     def _wait(self) -> None:
         rate = self._arrivals_per_s

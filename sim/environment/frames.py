@@ -73,9 +73,14 @@ def geodetic(position_earth_m: Floats) -> tuple[Floats, Floats, Floats]:
     return np.degrees(longitude_rad), np.degrees(latitude_rad), height_m
 
 
+def site_earth_m(latitude_deg: float, longitude_deg: float) -> Floats:
+    """Return the position of a place at sea level."""
+    return np.asarray(erfa.gd2gc(_WGS84, *np.radians([longitude_deg, latitude_deg]), 0.0))
+
+
 def elevation_deg(position_earth_m: Floats, latitude_deg: float, longitude_deg: float) -> Floats:
     """Return how high each position stands over a place at sea level."""
     longitude_rad, latitude_rad = np.radians([longitude_deg, latitude_deg])
-    sight_m = position_earth_m - erfa.gd2gc(_WGS84, longitude_rad, latitude_rad, 0.0)
+    sight_m = position_earth_m - site_earth_m(latitude_deg, longitude_deg)
     sine = sight_m @ erfa.s2c(longitude_rad, latitude_rad) / np.linalg.norm(sight_m, axis=1)
     return np.asarray(np.degrees(np.arcsin(np.clip(sine, -1.0, 1.0))))

@@ -42,6 +42,10 @@ class Requirements(Table):
     passes: Bound = key(None, "Passes in which stored packets came down")
     packets_received: Bound = key(None, "Packets in the archive")
     packets_lost: Bound = key(None, "Packets neither on the ground nor still on board")
+    oldest_missing_h: Bound = key(None, "Age of the oldest packet that is not in the archive")
+    strikes_overdue: Bound = key(None, "Strikes over 24 h old that are not in the archive once")
+    commands_not_run: Bound = key(None, "Scripted commands that were not done exactly once")
+    commands_out_of_turn: Bound = key(None, "Uplinked commands repeated, skipped or out of order")
 
     def stated(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)

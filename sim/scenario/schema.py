@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .campaign import Campaign
 from .hardware import Computer, Gps, Gyro, Magnetometer, Sail, Spacecraft, SunSensors, Torquers
+from .link import Link, ScriptedCommand
 from .orbit import Orbit
 from .requirements import Requirements
 from .table import THREE, KeyProblemError, Table, Vector, key
@@ -149,7 +150,9 @@ class Scenario(Table):
     computer: Computer = Computer()
     environment: Environment = Environment()
     station: Station = Station()
+    link: Link = Link()
     faults: list[Fault] = Field(default_factory=list)
+    commands: list[ScriptedCommand] = Field(default_factory=list)
     campaign: Campaign = Campaign()
 
     @property
@@ -163,6 +166,9 @@ class Scenario(Table):
         sail_m2 = self.sail.width_m * self.sail.length_m if self.sail.open else 0.0
         area_m2 = 0.5 * (x * y + y * z + z * x + sail_m2)
         return self.spacecraft.drag_coefficient * area_m2 / self.spacecraft.mass_kg
+
+    def with_sail(self, is_open: bool) -> Self:
+        return self.model_copy(update={"sail": self.sail.model_copy(update={"open": is_open})})
 
     def target_in(self, mode: str) -> TargetName:
         return "deorbit" if mode == "deorbit" else self.control.target

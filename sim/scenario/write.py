@@ -2,12 +2,20 @@
 
 import json
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, Literal, get_args, get_origin
 
+from .link import ScriptedCommand
 from .schema import Fault, Scenario
 from .table import Table
 
+# The lists of tables, with an example of each.
+LISTS: dict[str, Table] = {
+    "faults": Fault(at_s=3600, kind="stuck", target="gyro.x", duration_s=600),
+    "commands": ScriptedCommand(
+        name="set_observation", args={"target": "two-face", "period_s": 10}, run_at_s=40000
+    ),
+}
 _COMMENT_COLUMN = 42
 # What the commented file shows for a key that has no value.
 _EXAMPLES = {
@@ -45,21 +53,18 @@ def commented_toml(scenario: Scenario, parent: str) -> str:
         f"format_version = {scenario.format_version}",
     ]
     for header, table in tables(scenario):
-        if isinstance(table, Fault):
+        if header.startswith("[["):
             continue
         lines += ["", f"# {_HEADER_NOTES.get(header, table.__doc__)}", header] if header else []
         for name, value in _entries(scenario, table, unused_too=True):
             if name not in ("format_version", "name", "description"):
-                shown = toml_value(_EXAMPLES.get(name, False) if value is None else value)
-                lines.append(f"{f'# {name} = {shown}':<{_COMMENT_COLUMN}} # {meaning(table, name)}")
+                shown = _EXAMPLES.get(name, False) if value is None else value
+                lines.append(_commented(table, name, shown))
     lines += ["", "# How each run of a campaign is drawn. Set one to false to hold that key still."]
     lines += ["[campaign.dispersions]", *(f"# {line}" for line in _dispersions(scenario))]
-    lines += ["", f"# {Fault.__doc__} Repeat the table for more.", "# [[faults]]"]
-    example = Fault(at_s=3600, kind="stuck", target="gyro.x", duration_s=600)
-    for name, value in example:
-        lines.append(
-            f"{f'# {name} = {toml_value(value)}':<{_COMMENT_COLUMN}} # {meaning(example, name)}"
-        )
+    for header, example in LISTS.items():
+        lines += ["", f"# {example.__doc__} Repeat for more.", f"# [[{header}]]"]
+        lines += [_commented(example, name, value) for name, value in example]
     return "\n".join(lines) + "\n"
 
 
@@ -69,8 +74,8 @@ def tables(scenario: Scenario) -> Iterator[tuple[str, Table]]:
     for name, value in scenario:
         if isinstance(value, Table):
             yield f"[{name}]", value
-        elif name == "faults":
-            yield from (("[[faults]]", fault) for fault in value)
+        elif name in LISTS:
+            yield from ((f"[[{name}]]", item) for item in value)
     yield "[campaign.requirements]", scenario.campaign.requirements
     yield "[campaign.every_run]", scenario.campaign.every_run
 
@@ -84,11 +89,21 @@ def meaning(table: Table, name: str) -> str:
 
 def toml_value(value: Any) -> str:
     if isinstance(value, datetime):
-        return f"{value:%Y-%m-%dT%H:%M:%SZ}"
+        return f"{value.astimezone(UTC) if value.tzinfo else value:%Y-%m-%dT%H:%M:%SZ}"
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{name} = {toml_value(v)}" for name, v in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{_toml_key(k)} = {toml_value(v)}" for k, v in value.items()) + " }"
+        )
     # JSON spells numbers, truth values, text and lists of them as TOML does, but for DEL.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _commented(table: Table, name: str, value: Any) -> str:
+    return f"{f'# {name} = {toml_value(value)}':<{_COMMENT_COLUMN}} # {meaning(table, name)}"
+
+
+def _toml_key(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else toml_value(name)
 
 
 def _entries(
@@ -96,7 +111,7 @@ def _entries(
 ) -> Iterator[tuple[str, Any]]:
     unused = scenario.orbit.unused_keys() if table is scenario.orbit and not unused_too else set()
     for name, value in table:
-        if isinstance(value, Table) or name in ("faults", "dispersions") or name in unused:
+        if isinstance(value, Table) or name in (*LISTS, "dispersions") or name in unused:
             continue
         overlays = (scenario.campaign.requirements, scenario.campaign.every_run)
         # A campaign's `false` drops one of the scenario's requirements, so it must be kept.

@@ -1,0 +1,71 @@
+"""Check and run each command, from the uplink or the time-tagged queue, and report on it."""
+
+from ..ccsds.packets import COUNT_MODULUS, HEADER_BYTES
+from ..dictionary.command import COMMAND_APID, RefusedError
+from ..dictionary.commands import COMMANDS
+from ..timetable import Timetable
+from . import data, operations, schedule
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..computer import Computer
+    from ..dictionary.command import Command
+
+MOST_QUEUED = 64
+MOST_PLANNED = 32
+LATEST_S = 600  # a queued command that the clock has jumped past by more than this is dropped
+
+_MOST_DUE_A_CYCLE = 4
+_COMMAND_IDENTITY = 0x1000 | COMMAND_APID  # version 0, telecommand, no secondary header
+_BY_CODE = {command.code: command for command in COMMANDS}
+_HANDLERS = {
+    command.name: getattr(module, command.name)
+    for module in (data, operations, schedule)
+    for command in COMMANDS
+    if hasattr(module, command.name)
+}
+
+
+class Executive:
+    def __init__(self, computer: "Computer") -> None:
+        self._computer = computer
+        self.queue = Timetable(MOST_QUEUED)  # each entry is a command's code and arguments
+        self.plan = Timetable(MOST_PLANNED)  # each is a target and a sampling period
+
+    def run(self, packets: "list[bytes]") -> None:
+        """Run this cycle's uplinked packets, then what has fallen due."""
+        for packet in packets:
+            ours = packet[0] << 8 | packet[1] == _COMMAND_IDENTITY
+            count = (packet[2] << 8 | packet[3]) % COUNT_MODULUS
+            self._run("uplink", count, packet[HEADER_BYTES:], None if ours else "malformed")
+        if not (self.queue.entries or self.plan.entries):
+            return
+        gps_s = self._computer.navigation.gps_s
+        for _ in range(_MOST_DUE_A_CYCLE):
+            if planned := self.plan.pop_due(gps_s):
+                operations.set_observation(self._computer, *planned.what)
+            if queued := self.queue.pop_due(gps_s):
+                late = gps_s - queued.gps_s > LATEST_S
+                self._run("queue", queued.number, queued.what, "in_the_past" if late else None)
+
+    def check(self, data: bytes) -> "tuple[Command, list[Any]]":
+        """Return the command that these bytes spell and its arguments, or raise RefusedError."""
+        if data[0] not in _BY_CODE:
+            raise RefusedError("unknown_command")
+        command = _BY_CODE[data[0]]
+        return command, command.unpack(data)
+
+    def _run(self, source: str, number: int, data: bytes, objection: "str | None") -> None:
+        report = self._computer.telemetry.command_report
+        try:
+            if objection:
+                raise RefusedError(objection)
+            command, arguments = self.check(data)
+            report(source, number, data[0], "accepted", "none")
+            _HANDLERS[command.name](self._computer, *arguments)
+        except RefusedError as refusal:
+            report(source, number, data[0], "failed", refusal.args[0])
+        else:
+            report(source, number, data[0], "done", "none")

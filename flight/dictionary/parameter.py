@@ -1,0 +1,87 @@
+"""How a parameter is declared, checked, and carried as plain numbers."""
+
+from ..vector import cross, dot
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..matrix import Matrix
+
+_LEAST_MOMENT_KG_M2 = 5e-7
+
+
+class Parameter:
+    """Its default shows its type: a whole number, a float, a choice, a vector or an inertia."""
+
+    def __init__(
+        self,
+        number: int,
+        default: "Any",
+        unit: str,
+        limits: "tuple[Any, ...]",
+        help: str,
+        fixed: bool,
+    ) -> None:
+        self.number = number
+        self.default = default
+        self.unit = unit
+        self.limits = limits  # lowest and highest, or all the choices of a name
+        self.help = help
+        self.fixed = fixed
+
+    def checked(self, name: str, value: "Any") -> "Any":
+        """Return the value in the declared type, or raise ValueError."""
+        if isinstance(self.default, str):
+            if value not in self.limits:
+                raise ValueError(f"{name} is {value}; it must be one of {self.limits}")
+            return value
+        value = self._like(self.default, name, value)
+        if len(self.to_numbers(value)) == 9 and not _is_an_inertia(value):
+            raise ValueError(f"{name} must be positive definite")
+        return value
+
+    def to_numbers(self, value: "Any") -> "list[float]":
+        """Return a value as the link carries it: a flat list, with a choice as its place."""
+        if isinstance(value, str):
+            return [self.limits.index(value)]
+        if not isinstance(value, tuple):
+            return [value]
+        return [x for row in value for x in row] if isinstance(value[0], tuple) else list(value)
+
+    def from_numbers(self, numbers: "list[float]") -> "Any":
+        """Undo `to_numbers`, or raise ValueError."""
+        if len(numbers) != len(self.to_numbers(self.default)):
+            raise ValueError("the parameter has another shape")
+        if isinstance(self.default, tuple):
+            return [numbers[:3], numbers[3:6], numbers[6:]] if len(numbers) == 9 else numbers
+        if isinstance(self.default, float):
+            return numbers[0]
+        whole = int(numbers[0])
+        if whole != numbers[0] or (
+            isinstance(self.default, str) and not 0 <= whole < len(self.limits)
+        ):
+            raise ValueError("the parameter takes a whole number in its range")
+        return self.limits[whole] if isinstance(self.default, str) else whole
+
+    def _like(self, model: "Any", name: str, value: "Any") -> "Any":
+        """Check a number, a vector or a matrix against a model; this recurses twice at most."""
+        if isinstance(model, tuple):
+            if not isinstance(value, (list, tuple)) or len(value) != len(model):
+                raise ValueError(f"{name} must have the shape of {self.default}")
+            return tuple(self._like(part, name, given) for part, given in zip(model, value))
+        if isinstance(model, int) and not isinstance(value, int):
+            raise ValueError(f"{name} is {value}; it must be a whole number")
+        low, high = self.limits
+        if not isinstance(value, (int, float)) or not low <= value <= high:
+            raise ValueError(f"{name} is {value}; it must be a number from {low} to {high}")
+        return type(model)(value)
+
+
+def _is_an_inertia(m: "Matrix") -> bool:
+    """Sylvester's test, with a floor under each pivot so that the inverse stays finite."""
+    minor = m[0][0] * m[1][1] - m[0][1] * m[1][0]
+    floor = _LEAST_MOMENT_KG_M2
+    return (
+        m[0][0] > floor and minor > floor * m[0][0] and dot(m[0], cross(m[1], m[2])) > floor * minor
+    )

@@ -1,0 +1,90 @@
+"""From received bytes to command packets.
+
+Each frame is authenticated before FARM-1 sees it, control frames too. The standard has it the
+other way round, which lets a forged frame use up a sequence number or lock the channel.
+"""
+
+from .ccsds import packets, tc_frames
+from .ccsds.cltu import CltuReader
+from .ccsds.farm import Farm
+from .ccsds.randomiser import randomise_tc
+from .ccsds.security import Authenticator, ForgedError, ReplayedError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .dictionary.parameters import Parameters
+
+MOST_BYTES_A_CYCLE = 2500  # twice what 10 kbit/s can bring
+MOST_WAITING_PACKETS = 16
+MOST_PACKETS_A_CYCLE = 8
+
+
+class Uplink:
+    def __init__(self, parameters: "Parameters", authenticator: Authenticator) -> None:
+        self._parameters = parameters
+        self._reader = CltuReader()
+        self._waiting: list[bytes] = []
+        self.authenticator = authenticator
+        self.farm = Farm()
+        self.heard = False  # a genuine frame came in this cycle
+        self.reset_counters()
+
+    def reset_counters(self) -> None:
+        self.accepted = self.discarded = self.malformed = self.forged = self.replayed = 0
+        self._reader.corrected_bits = self._reader.stray_bytes = 0
+
+    def line_counters(self) -> "tuple[int, int]":
+        """Return the bits corrected, and the bytes that belonged to no unit."""
+        return self._reader.corrected_bits, self._reader.stray_bytes
+
+    def receive(self, received: bytes) -> "list[bytes]":
+        """Take in this cycle's bytes, and return the packets to act on now."""
+        self.heard = False
+        if received:
+            self._reader.stray_bytes += max(len(received) - MOST_BYTES_A_CYCLE, 0)
+            for unit in self._reader.feed(received[:MOST_BYTES_A_CYCLE]):
+                self._take(randomise_tc(unit) if self._parameters.uplink_randomiser else unit)
+        if not self._waiting:
+            return []
+        due = self._waiting[:MOST_PACKETS_A_CYCLE]
+        del self._waiting[:MOST_PACKETS_A_CYCLE]
+        if len(self._waiting) < MOST_PACKETS_A_CYCLE:
+            self.farm.room_is_free()
+        return due
+
+    def _take(self, unit: bytes) -> None:
+        frame = tc_frames.read_frame(unit, self._parameters.spacecraft_id)
+        if frame is None:
+            self.malformed += 1
+            return
+        try:
+            data = self.authenticator.open(frame) if self._parameters.authenticate else frame.data
+        except ForgedError:
+            self.forged += 1
+            return
+        except ReplayedError:
+            self.replayed += 1
+            return
+        self.heard = True
+        has_room = len(self._waiting) < MOST_WAITING_PACKETS
+        if frame.kind == tc_frames.CONTROL:
+            accepted = self.farm.control(data)
+        elif frame.kind == tc_frames.SEQUENCED:
+            accepted = self.farm.accept_sequenced(frame.number, has_room)
+        else:
+            self.farm.accept_expedited()
+            accepted = has_room
+        if not accepted:
+            self.discarded += 1
+            return
+        self.accepted += 1
+        if frame.kind != tc_frames.CONTROL:
+            self._split(data)
+
+    def _split(self, data: bytes) -> None:
+        while len(data) > packets.HEADER_BYTES and packets.packet_length(data) <= len(data):
+            length = packets.packet_length(data)
+            self._waiting.append(data[:length])
+            data = data[length:]
+        if data:
+            self.malformed += 1

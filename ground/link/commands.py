@@ -1,0 +1,104 @@
+"""Turn a command's name and arguments into its bytes, by the flight's dictionary."""
+
+import difflib
+import struct
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from flight.ccsds.packets import COUNT_MODULUS
+from flight.dictionary.command import BYTES, COMMAND_APID, Argument, Command
+from flight.dictionary.commands import COMMANDS
+from flight.dictionary.parameters import declarations
+from sim.environment.frames import gps_seconds
+from sim.errors import BadInputError
+
+BY_NAME = {command.name: command for command in COMMANDS}
+BY_CODE = {command.code: command for command in COMMANDS}
+
+_TELECOMMAND = 0x1000
+_UNSEGMENTED = 0xC000
+
+
+def encode_command(
+    name: str, arguments: Mapping[str, Any] | None = None, *, epoch_gps_s: int | None = None
+) -> bytes:
+    """Return a command's code and arguments, or raise BadInputError.
+
+    A choice or a parameter goes by its name, and bytes may be given in hexadecimal. A time is
+    GPS seconds, a datetime, or text such as "+3600" for seconds after `epoch_gps_s`.
+    """
+    if name not in BY_NAME:
+        raise BadInputError(f"{name!r} is not a command; {_nearest(name, BY_NAME)}")
+    command = BY_NAME[name]
+    given = _with_parameter_numbers(command, dict(arguments or {}))
+    names = [argument.name for argument in command.arguments]
+    takes = f"it takes {', '.join(names) or 'none'}"
+    if unknown := [key for key in given if key not in names]:
+        raise BadInputError(f"{name} has no argument {unknown[0]!r}; {takes}")
+    if missing := [key for key in names if key not in given]:
+        raise BadInputError(f"{name} needs the argument {missing[0]}; {takes}")
+    data = bytes([command.code])
+    for argument in command.arguments:
+        try:
+            data += _pack(argument, given[argument.name], epoch_gps_s)
+        except ValueError as error:
+            raise BadInputError(f"{name}: {argument.name}: {error}") from None
+    return data
+
+
+def command_packet(count: int, data: bytes) -> bytes:
+    sequence = _UNSEGMENTED | count % COUNT_MODULUS
+    return struct.pack(">HHH", _TELECOMMAND | COMMAND_APID, sequence, len(data) - 1) + data
+
+
+def _with_parameter_numbers(command: Command, given: dict[str, Any]) -> dict[str, Any]:
+    if command.name == "parameter_set":
+        given.setdefault("element", 0)
+    name, declared = given.get("parameter"), declarations()
+    if not isinstance(name, str):
+        return given
+    if name not in declared:
+        raise BadInputError(
+            f"{command.name}: {name!r} is not a parameter; {_nearest(name, declared)}"
+        )
+    given["parameter"] = declared[name].number
+    if isinstance(value := given.get("value"), str) and value in declared[name].limits:
+        given["value"] = declared[name].limits.index(value)
+    return given
+
+
+def _pack(argument: Argument, value: Any, epoch_gps_s: int | None) -> bytes:
+    low, high = argument.limits
+    if argument.labels:
+        if value not in argument.labels:
+            raise ValueError(f"{value!r} is not one of {', '.join(argument.labels)}")
+        return bytes([argument.labels.index(value)])
+    if argument.code == BYTES:
+        if not isinstance(value, str | bytes):
+            raise ValueError(f"{value!r} must be hexadecimal text")
+        data = bytes.fromhex(value) if isinstance(value, str) else value
+        if not low <= len(data) <= high:
+            raise ValueError(f"it must be {low} to {high} bytes long, not {len(data)}")
+        return bytes([len(data)]) + data
+    if argument.unit == "GPS s":
+        value = _gps_s(value, epoch_gps_s)
+    kinds, kind = ((int, float), "number") if argument.code == "f" else ((int,), "whole number")
+    if isinstance(value, bool) or not isinstance(value, kinds) or not low <= value <= high:
+        raise ValueError(f"{value!r} must be a {kind} from {low} to {high}")
+    return struct.pack(">" + argument.code, value)
+
+
+def _gps_s(value: Any, epoch_gps_s: int | None) -> Any:
+    if isinstance(value, datetime):
+        return gps_seconds(value.replace(tzinfo=value.tzinfo or UTC))
+    if isinstance(value, str):
+        if epoch_gps_s is None or not (value[:1] in ("+", "-") and value[1:].isdecimal()):
+            raise ValueError(f'write {value!r} as a date and time, or as seconds like "+3600"')
+        return epoch_gps_s + int(value)
+    return value
+
+
+def _nearest(name: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name.lower(), list(known), n=1)
+    return f"did you mean {close[0]}?" if close else "docs/dictionary.md lists them"

@@ -1,0 +1,195 @@
+"""The ground station's software: it knows only what comes down the link.
+
+It decodes the downlink, sends commands through COP-1, follows each one's reports, keeps the
+authentication counter in step, and asks again for the packets that it missed.
+"""
+
+import itertools
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from flight.ccsds import farm, tc_frames
+from flight.ccsds.frames import PLAYBACK_CHANNEL
+from flight.ccsds.packets import COUNT_MODULUS, DATA_START, time_and_serial
+from flight.dictionary.layout import Layout
+from flight.dictionary.parameters import Parameters
+from flight.dictionary.telemetry import COMMAND_REPORT, LINK
+from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
+from sim.devices.radio import Signal
+from sim.scenario.link import Link
+
+from .commands import BY_CODE, command_packet, encode_command
+from .fop import Fop, Outgoing
+from .frames import FrameReader, apid_of
+from .missing import Missing
+from .receiver import Receiver
+from .uplink import Transmitter
+
+HAIL_PERIOD_S = 8  # well inside the time for which the satellite answers a frame
+HEARD_FOR_S = 10  # commands wait unless a frame came down this recently
+NEW_CONTACT_AFTER_S = 600
+REQUESTS_A_ROUND = 6
+
+_LONGEST_CLTU_BYTES = 160  # of any command in the dictionary
+# A command only moves forward through these, however its news is ordered or repeated.
+STATUSES = ("queued", "sent", "uncertain", "delivered", "accepted", "done", "failed")
+
+
+@dataclass
+class CommandRecord:
+    """COP-1 can only say that a frame was delivered. Accepted and done are the flight's words."""
+
+    number: int  # from 0; its packet's count is this, wrapped
+    name: str
+    data: bytes
+    status: str = "queued"
+    reason: str = ""
+    sent_s: int | None = None
+
+
+class Station:
+    """Call `exchange` for each second that the satellite is in view, and `take` at leisure."""
+
+    def __init__(self, link: Link, key: bytes | None, spacecraft_id: int | None = None) -> None:
+        self._link = link
+        self.receiver = Receiver(
+            link.frame_bytes,
+            link.sync_marker,
+            link.randomiser,
+            link.reed_solomon_depth,
+            link.convolutional,
+        )
+        self.reader = FrameReader(link.frame_bytes)
+        self.transmitter = Transmitter(
+            Parameters().spacecraft_id if spacecraft_id is None else spacecraft_id,
+            key if link.authenticate else None,
+            link.uplink_randomiser,
+        )
+        self.fop = Fop()
+        self._missing = Missing(), Missing(FIRST_STRIKE_SERIAL)
+        self._open: dict[int, CommandRecord] = {}  # by packet count, until done or failed
+        self._asking: list[CommandRecord] = []
+        self._frames: list[bytes] = []
+        self._packets: list[bytes] = []
+        self._changed: dict[int, CommandRecord] = {}
+        self._t_s = 0
+        self._heard_s = self._played_s = self._radiated_s = -NEW_CONTACT_AFTER_S - 1
+        self.commands = 0
+        self.passes = 0  # contacts in which stored packets came down
+
+    def send(self, name: str, arguments: Mapping[str, Any] | None = None) -> CommandRecord:
+        """Queue a command for the next contact. Its record is kept up to date."""
+        return self.send_encoded(encode_command(name, arguments))
+
+    def send_encoded(self, data: bytes) -> CommandRecord:
+        record = CommandRecord(self.commands, BY_CODE[data[0]].name, data)
+        self.commands += 1
+        self._open[record.number % COUNT_MODULUS] = self._changed[record.number] = record
+        packet = command_packet(record.number, data)
+        self.fop.submit(Outgoing(packet, lambda status: self._advance(record, status)))
+        return record
+
+    def exchange(self, t_s: int, signal: Signal) -> list[bytes]:
+        """Take in one second of downlink, and return the CLTUs to send in it."""
+        frames = self.receiver.flush() if t_s != self._t_s + 1 or not len(signal) else []
+        self._t_s = t_s
+        if isinstance(signal, bytes):
+            frames += self.receiver.feed_bytes(signal)
+        else:
+            frames += self.receiver.feed_soft(signal)
+        self._frames += frames
+        packets = self.reader.feed(b"".join(frames))
+        if self.reader.clcw is not None:
+            if t_s - self._heard_s > NEW_CONTACT_AFTER_S:
+                self.fop.resume()
+            self._heard_s = t_s
+            self.fop.take_clcw(self.reader.clcw)
+            self.reader.clcw = None
+        self._read(packets)
+        return self._radiate()
+
+    def take(self) -> tuple[list[bytes], list[bytes], list[CommandRecord]]:
+        """Return the frames, the packets and the changed commands since the last call."""
+        taken = self._frames, self._packets, list(self._changed.values())
+        self._frames, self._packets, self._changed = [], [], {}
+        return taken
+
+    def _read(self, packets: list[tuple[int, bytes]]) -> None:
+        status = None
+        for channel, packet in packets:
+            self._packets.append(packet)
+            if len(packet) < DATA_START:
+                continue
+            serial = time_and_serial(packet)[1]
+            if serial != NOT_STORED:
+                self._missing[serial >= FIRST_STRIKE_SERIAL].received(serial)
+            if channel == PLAYBACK_CHANNEL:
+                self.passes += self._t_s - self._played_s > NEW_CONTACT_AFTER_S
+                self._played_s = self._t_s
+            apid = apid_of(packet)
+            if apid == COMMAND_REPORT.apid and (report := _values(COMMAND_REPORT, packet)):
+                self._follow(report)
+            elif apid == LINK.apid:
+                status = _values(LINK, packet)
+        if status:
+            self.transmitter.resynchronise(status["auth_counter"])
+            self._ask_again(status)
+
+    def _follow(self, report: dict[str, Any]) -> None:
+        record = self._open.get(report["number"])
+        sent = record is not None and record.sent_s is not None
+        if record and sent and report["source"] == "uplink" and report["code"] == record.data[0]:
+            self._advance(record, report["stage"])
+            if report["stage"] != "accepted":
+                record.reason = "" if report["reason"] == "none" else report["reason"]
+                del self._open[report["number"]]
+
+    def _advance(self, record: CommandRecord, status: str) -> None:
+        if STATUSES.index(status) > STATUSES.index(record.status):
+            record.status = status
+            record.sent_s = self._t_s if record.sent_s is None else record.sent_s
+            self._changed[record.number] = record
+
+    def _ask_again(self, status: dict[str, Any]) -> None:
+        """Ask for more only once the last round has arrived on board and been played."""
+        ring, strikes = self._missing
+        ring.sent_up_to(status["oldest_serial"], status["unsent_serial"])
+        strikes.sent_up_to(FIRST_STRIKE_SERIAL, FIRST_STRIKE_SERIAL + status["strikes"])
+        if status["requests"] or any(
+            record.status in ("queued", "sent") for record in self._asking
+        ):
+            return
+        wanted = itertools.islice(
+            itertools.chain(strikes.requests(), ring.requests()), REQUESTS_A_ROUND
+        )
+        self._asking = [
+            self.send("playback_missed", {"first_serial": first, "bitmap": bitmap})
+            for first, bitmap in wanted
+        ]
+
+    def _radiate(self) -> list[bytes]:
+        cltus, room = [], self._link.uplink_bit_s // 8
+        if self._t_s - self._heard_s < HEARD_FOR_S:
+            for frame in self.fop.frames():
+                cltus.append(self.transmitter.cltu(*frame))
+                room -= len(cltus[-1])
+                if room < _LONGEST_CLTU_BYTES:
+                    break
+        if not cltus and self._t_s - self._radiated_s >= HAIL_PERIOD_S:
+            # Any genuine frame makes the satellite answer, and this one is no command.
+            cltus.append(self.transmitter.cltu(tc_frames.CONTROL, 0, farm.UNLOCK))
+        if cltus:
+            self._radiated_s = self._t_s
+        return cltus
+
+
+def _values(layout: Layout, packet: bytes) -> dict[str, Any] | None:
+    """Return the fields of one packet whose layout has only plain counts and states."""
+    try:
+        counts = struct.unpack(">" + "".join(f.code for f in layout.fields), packet[DATA_START:])
+        pairs = zip(layout.fields, counts, strict=True)
+        return {f.name: f.labels[count] if f.labels else count for f, count in pairs}
+    except (struct.error, IndexError):
+        return None

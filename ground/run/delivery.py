@@ -1,0 +1,98 @@
+"""Audit the link: what the flight wrote and did, by its test port, against what the ground has."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from flight.ccsds.packets import COUNT_MODULUS
+from flight.recorder import NOT_STORED
+from sim.devices.dust import Strike
+
+from .observer import Observation
+from .script import ScriptedStation, Step
+
+DEADLINE_S = 86400
+
+
+class Delivery:
+    def __init__(self, station: ScriptedStation, epoch_gps_s: int) -> None:
+        self._station, self._epoch_gps_s = station, epoch_gps_s
+        self._waiting = np.zeros((0, 2), dtype=np.int64)  # serial and time: on board only
+        self._lost = 0
+        self._oldest_lost_gps_s: int | None = None
+        self._true_strikes: list[Strike] = []
+        self._reports: dict[int, tuple[str, int, int]] = {}  # received strikes, by serial
+        self._next_count = self._out_of_turn = 0
+        self._done: Counter[tuple[str, int]] = Counter()
+        self._t_s = 0
+
+    def add(self, seen: Observation) -> None:
+        self._t_s = int(seen.t_s[-1])
+        self._add_packets(seen)
+        self._true_strikes += seen.truth.strikes
+        heard = seen.radio["strike"]
+        columns = (heard[name].tolist() for name in ("film", "first_line", "lines"))
+        self._reports.update(zip(heard["serial"].tolist(), zip(*columns, strict=True), strict=True))
+        self._add_commands(seen)
+
+    def figures(self) -> dict[str, Any]:
+        times = [*self._waiting[:1, 1].tolist(), self._oldest_lost_gps_s]
+        oldest = min((gps_s for gps_s in times if gps_s is not None), default=None)
+        age_s = 0 if oldest is None else self._epoch_gps_s + self._t_s - oldest
+        return {
+            "passes": self._station.passes,
+            "packets_lost": self._lost,
+            "oldest_missing_h": age_s / 3600.0,
+            "impacts_true": len(self._true_strikes),
+            "strikes_overdue": sum(map(self._is_overdue, self._true_strikes)),
+            "commands_sent": self._station.commands,
+            "commands_not_run": sum(self._runs_of(step) != 1 for step in self._station.steps),
+            "commands_out_of_turn": self._out_of_turn,
+            "frames_received": self._station.reader.good_frames,
+            "frames_resent": self._station.fop.retransmissions,
+        }
+
+    def _add_packets(self, seen: Observation) -> None:
+        written = [np.column_stack([p["serial"], p["gps_s"]]) for p in seen.bench.values()]
+        waiting = np.vstack([self._waiting, *written])
+        received = np.concatenate([[NOT_STORED], *(p["serial"] for p in seen.radio.values())])
+        waiting = waiting[~np.isin(waiting[:, 0], received)]
+        waiting = waiting[np.argsort(waiting[:, 1], kind="stable")]
+        gone = waiting[:, 0] < seen.bench["housekeeping"]["oldest_serial"].max(initial=0)
+        if gone.any() and self._oldest_lost_gps_s is None:
+            self._oldest_lost_gps_s = int(waiting[gone][0, 1])
+        self._lost += int(gone.sum())
+        self._waiting = waiting[~gone]
+
+    def _add_commands(self, seen: Observation) -> None:
+        """Each uplinked command ends in one report, and those must come in the order sent."""
+        reports = seen.bench["command_report"]
+        ended = reports["stage"] != "accepted"
+        rows = (reports[name][ended].tolist() for name in ("source", "number", "stage"))
+        for source, number, stage in zip(*rows, strict=True):
+            if source == "uplink":
+                half = COUNT_MODULUS // 2
+                skipped = (number - self._next_count + half) % COUNT_MODULUS - half
+                self._out_of_turn += skipped != 0
+                number = self._next_count + skipped
+                self._next_count = number + 1
+            self._done[source, number] += stage == "done"
+
+    def _runs_of(self, step: Step) -> int:
+        if step.record is None:
+            return 0
+        if step.queue_number is not None:
+            return self._done["queue", step.queue_number]
+        return self._done["uplink", step.record.number]
+
+    def _is_overdue(self, strike: Strike) -> bool:
+        """A strike over a day old must be in the archive exactly once, if it cut a whole line."""
+        if self._t_s - strike.t_s <= DEADLINE_S or not strike.fresh_lines:
+            return False
+        line = strike.fresh_lines[0]
+        found = sum(
+            film == strike.film and first <= line < first + lines
+            for film, first, lines in self._reports.values()
+        )
+        return found != 1
