@@ -4,7 +4,7 @@ import os
 
 import typer
 
-from . import campaign, new, run
+from . import bridge, campaign, decode, export, new, passes, run
 
 app = typer.Typer(
     help="Flight software for small satellites, with a simulator to prove it in.\n\n"
@@ -18,6 +18,10 @@ app = typer.Typer(
 app.command("run")(run.command)
 app.command("new")(new.command)
 app.command("campaign")(campaign.command)
+app.command("decode")(decode.command)
+app.command("passes")(passes.command)
+app.command("bridge")(bridge.command)
+app.add_typer(export.app, name="export")
 
 
 def main() -> None:

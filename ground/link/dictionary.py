@@ -20,6 +20,12 @@ from .frames import apid_of
 Columns = dict[str, NDArray[Any]]
 """A row a packet. `gps_s` is its time, a field of several parts is 2-D, and a state is text."""
 
+_UNKNOWN = "unknown"
+_HEADER_FIELDS: list[dict[str, Any]] = [
+    {"name": name, "code": "I", "step": 1, "labels": ()} for name in ("gps_s", "serial")
+]
+_BATCH_PACKETS = 8192  # so few stay in the processor's cache while each field is taken in turn
+
 
 @dataclass(frozen=True)
 class Event:
@@ -62,6 +68,14 @@ class Decoder:
                 groups[apid].append(packet)
             else:
                 self.unknown_packets += 1
+        return {name: self._columns(a, b"".join(groups[a])) for name, a in self.apids.items()}
+
+    def decode_stream(self, data: bytes) -> dict[str, Columns]:
+        """Do as `decode` for packets laid end to end, far faster if there are many."""
+        from .sorting import sort_packets  # numba is slow to load
+
+        groups, strangers = sort_packets(data, {a: t.itemsize for a, t in self._types.items()})
+        self.unknown_packets += strangers
         return {name: self._columns(apid, groups[apid]) for name, apid in self.apids.items()}
 
     def events(self, columns: Columns) -> list[Event]:
@@ -77,14 +91,27 @@ class Decoder:
             found.append(Event(gps_s, name, event["severity"], detail))
         return found
 
-    def _columns(self, apid: int, packets: list[bytes]) -> Columns:
-        records = np.frombuffer(b"".join(packets), dtype=self._types[apid])
-        columns: Columns = {name: records[name].astype(np.int64) for name in ("gps_s", "serial")}
-        for field in self._fields[apid]:
-            counts = records[field["name"]].astype(float if field["code"] == "f" else np.int64)
-            labels = field["labels"]
-            columns[field["name"]] = _labelled(labels, counts) if labels else counts * field["step"]
+    def _columns(self, apid: int, packets: bytes | memoryview) -> Columns:
+        records = np.frombuffer(packets, dtype=self._types[apid])
+        fields = [*_HEADER_FIELDS, *self._fields[apid]]
+        columns = {f["name"]: np.empty(records[f["name"]].shape, _column_type(f)) for f in fields}
+        for start in range(0, len(records), _BATCH_PACKETS):
+            rows = slice(start, start + _BATCH_PACKETS)
+            for field in fields:
+                counts, column = records[field["name"]][rows], columns[field["name"]][rows]
+                if field["labels"]:
+                    _labelled(field["labels"], counts, column)
+                    continue
+                column[:] = counts
+                if field["step"] != 1:
+                    column *= field["step"]
         return columns
+
+
+def _column_type(field: dict[str, Any]) -> np.dtype[Any]:
+    if field["labels"]:
+        return np.array([*field["labels"], _UNKNOWN]).dtype
+    return np.dtype(float if field["code"] == "f" or isinstance(field["step"], float) else np.int64)
 
 
 def _record_type(fields: list[dict[str, Any]]) -> np.dtype[Any]:
@@ -94,6 +121,9 @@ def _record_type(fields: list[dict[str, Any]]) -> np.dtype[Any]:
     return np.dtype([*header, *body])
 
 
-def _labelled(labels: list[str], counts: NDArray[Any]) -> NDArray[Any]:
-    known = (counts >= 0) & (counts < len(labels))
-    return np.array([*labels, "unknown"])[np.where(known, counts, len(labels))]
+def _labelled(
+    labels: list[str], counts: NDArray[Any], out: NDArray[Any] | None = None
+) -> NDArray[Any]:
+    """Name each count. One that is out of range is clipped to either end, which is unknown."""
+    names = np.array([_UNKNOWN, *labels, _UNKNOWN])
+    return names.take(counts.astype(np.intp) + 1, out=out, mode="clip")

@@ -1,0 +1,1 @@
+"""Read anyone's recorded downlink, from soft symbols to packets: `ideasat decode`."""
