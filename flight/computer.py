@@ -61,10 +61,11 @@ class Computer:
         self.modes = ModeMachine(values.start_mode, log)
         self.checkout = Checkout(values, self.health, log)
         self.switchboard = Switchboard()
-        self.dust = DustMonitor()
         self.recorder = Recorder(Region(memory, _PACKETS_START, memory.size - _PACKETS_START))
+        self.dust = DustMonitor(intact=self.recorder.strikes.count() == 0)
         self.radio = Radio(values, self.recorder, log)
-        self.uplink = Uplink(values, Authenticator(key, SavedRecord(Region(memory, *_COUNTER))))
+        authenticator = Authenticator(key, SavedRecord(Region(memory, *_COUNTER)))
+        self.uplink = Uplink(values, authenticator, rebooted=self.recorder.ring.count() > 0)
         self.executive = Executive(self)
         self.telemetry = Telemetry(self)
         self._switches = 0

@@ -10,17 +10,16 @@ def is_whole(films: "bytes | None") -> bool:
 
 
 class DustMonitor:
-    def __init__(self) -> None:
-        self._known: bytearray | None = None
+    """Unless the films are known to be `intact`, the first reading is taken as the baseline."""
+
+    def __init__(self, intact: bool) -> None:
+        self._known = bytearray(len(DUST_FILMS) * DUST_FILM_BYTES) if intact else None
 
     def forget(self) -> None:
         self._known = None
 
     def new_strikes(self, films: bytes) -> "list[tuple[str, int, int]]":
-        """Return (film, first line, lines) for each run of lines cut since the last reading.
-
-        The first reading is the baseline: lines broken by the launch are not debris.
-        """
+        """Return (film, first line, lines) for each run of lines cut since the last reading."""
         known = self._known
         if known is None:
             self._known = bytearray(films)

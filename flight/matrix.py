@@ -54,8 +54,8 @@ def skew(v: "Vector") -> "Matrix":
     return ((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0))
 
 
-def mean_diagonal(m: "Matrix") -> float:
-    return (m[0][0] + m[1][1] + m[2][2]) / 3.0
+def diagonal(m: "Matrix") -> "Vector":
+    return (m[0][0], m[1][1], m[2][2])
 
 
 def inverse(m: "Matrix") -> "Matrix":

@@ -20,12 +20,14 @@ MOST_PACKETS_A_CYCLE = 8
 
 
 class Uplink:
-    def __init__(self, parameters: "Parameters", authenticator: Authenticator) -> None:
+    def __init__(
+        self, parameters: "Parameters", authenticator: Authenticator, rebooted: bool
+    ) -> None:
         self._parameters = parameters
         self._reader = CltuReader()
         self._waiting: list[bytes] = []
         self.authenticator = authenticator
-        self.farm = Farm()
+        self.farm = Farm(locked=rebooted)
         self.heard = False  # a genuine frame came in this cycle
         self.reset_counters()
 
@@ -84,7 +86,8 @@ class Uplink:
     def _split(self, data: bytes) -> None:
         while len(data) > packets.HEADER_BYTES and packets.packet_length(data) <= len(data):
             length = packets.packet_length(data)
-            self._waiting.append(data[:length])
+            if (data[0] << 8 | data[1]) & packets.IDLE_APID != packets.IDLE_APID:
+                self._waiting.append(data[:length])
             data = data[length:]
         if data:
             self.malformed += 1

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .arrays import Floats
 from .attitude import TARGETS
 from .design import surface_torques
 from .environment.constants import EARTH_RADIUS_M
@@ -54,7 +55,7 @@ def _torquers(scenario: Scenario) -> Iterator[str]:
     field_t = _EQUATOR_FIELD_T / (1.0 + 1e3 * scenario.orbit.mean_altitude_km / EARTH_RADIUS_M) ** 3
     dipole_am2 = torquers.max_dipole_am2 * torquers.output_fraction * (1 - torquers.quiet_ms / 1e3)
     coil_nm = dipole_am2 * field_t
-    inertia = np.array(scenario.sail.inertia_kg_m2 if scenario.sail.open else craft.inertia_kg_m2)
+    inertia = _inertia(scenario)
     nadir_body = TARGETS[scenario.target_in(scenario.initial.mode)][2]
     gradient = 3.0 * scenario.orbit.rate_rad_s**2 * np.cross(nadir_body, inertia @ nadir_body)
     surface = surface_torques(scenario, environment.f107_sfu, environment.ap)
@@ -82,6 +83,27 @@ def _torquers(scenario: Scenario) -> Iterator[str]:
             f"After the quiet window the torquers still put {left_nt:.0f} nT on the magnetometer. "
             "Raise torquers.quiet_ms."
         )
+
+
+def stubborn_torque_deg(scenario: Scenario) -> float:
+    """Return a measure of the torque that remains on target: its acceleration over n², as an angle.
+
+    Coils cannot cancel the part that lies along the field, however strong they are, so the
+    pointing error grows with this.
+    """
+    environment, rate_rad_s = scenario.environment, scenario.orbit.rate_rad_s
+    inertia = _inertia(scenario)
+    _, side, nadir = TARGETS[scenario.target_in(scenario.initial.mode)]
+    gradient = 3.0 * np.cross(nadir, inertia @ nadir) * environment.gravity_gradient
+    steady = np.linalg.solve(inertia, gradient - np.cross(side, inertia @ side))
+    surface = surface_torques(scenario, environment.f107_sfu, environment.ap)
+    surface_nm = surface.drag_nm * environment.drag + surface.sunlight_nm * environment.sunlight
+    changing = surface_nm / (np.trace(inertia) / 3.0 * rate_rad_s**2)
+    return math.degrees(math.hypot(float(np.linalg.norm(steady)), changing))
+
+
+def _inertia(scenario: Scenario) -> Floats:
+    return np.array((scenario.sail if scenario.sail.open else scenario.spacecraft).inertia_kg_m2)
 
 
 def _design(scenario: Scenario) -> Iterator[str]:

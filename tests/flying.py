@@ -15,6 +15,9 @@ IN_SUNLIGHT = "orbit.phase_deg=120"
 AT_DUSK = "orbit.phase_deg=322"
 ON_TARGET = ("initial.attitude_deg=[0, 0, 0]", "initial.rate_deg_s=[0, -0.0595, 0]")
 
+# A station that the default orbit passes over from 16 to 28 minutes in.
+STATION = ("station.latitude_deg=80", "station.longitude_deg=-80")
+
 
 class Flight:
     """`before(t_s, inputs, computer)` may meddle ahead of each cycle."""
@@ -24,8 +27,11 @@ class Flight:
         self.computer = onboard_computer(self.scenario)
         self._before, self._t_s = before, 0
         observer = Observer(self.scenario)
+        self.station = observer.station
         self.epoch_gps_s = observer.epoch_gps_s
-        self.seen = [observer.observe(stretch) for stretch in fly(self.scenario, self)]
+        self.seen = [
+            observer.observe(stretch) for stretch in fly(self.scenario, self, self.station)
+        ]
 
     def step(self, inputs):
         if self._before:
@@ -38,6 +44,8 @@ class Flight:
         parts = self.seen
         for name in path.split("."):
             parts = [getattr(part, name) for part in parts]
+        if isinstance(parts[0], list):
+            return b"".join(map(b"".join, parts))
         return b"".join(parts) if isinstance(parts[0], bytes) else np.concatenate(parts)
 
     @cached_property
@@ -46,8 +54,7 @@ class Flight:
 
     def events(self, name):
         """Return (second, detail) for each event of this name."""
-        found = (event for seen in self.seen for event in seen.events)
-        return [(e.gps_s - self.epoch_gps_s, e.detail) for e in found if e.name == name]
+        return [(t_s, e.detail) for seen in self.seen for t_s, e in seen.events if e.name == name]
 
     @property
     def modes(self):

@@ -98,10 +98,8 @@ class Covariance:
             self.correction = [x + sigmas * u for x, u in zip(self.correction, spreads[-1])]
             surprise = max(surprise, sigmas * sigmas)
         us, vs, ws = (spreads + [_NOTHING, _NOTHING])[:3]
-        self.rows = [
-            [p - (a * u + b * v + c * w) for p, u, v, w in zip(row, us, vs, ws)]
-            for row, a, b, c in zip(rows, us, vs, ws)
-        ]
+        for i, (a, b, c) in enumerate(zip(us, vs, ws)):
+            rows[i] = [p - (a * u + b * v + c * w) for p, u, v, w in zip(rows[i], us, vs, ws)]
         return surprise
 
     def take_correction(self) -> "list[Vector]":

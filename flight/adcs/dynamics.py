@@ -28,7 +28,8 @@ class Body:
     def __init__(self, inertia_kg_m2: "Matrix", inertia_error: float, shape: Shape) -> None:
         self.inertia_kg_m2 = inertia_kg_m2
         self.inverse_inertia = matrix.inverse(inertia_kg_m2)
-        self.mean_inertia_kg_m2 = matrix.mean_diagonal(inertia_kg_m2)
+        self.moments_kg_m2 = matrix.diagonal(inertia_kg_m2)
+        self.mean_inertia_kg_m2 = dot(self.moments_kg_m2, (1.0, 1.0, 1.0)) / 3.0
         self.inertia_error = inertia_error  # 1σ, as a share
         self.shape = shape
 

@@ -28,8 +28,7 @@ def pd_torque_nm(
 ) -> "Vector":
     """Give each axis the same response, after the stiffness that the orbit itself lends it."""
     natural_rad_s = orbit_rate_rad_s / PERIOD_ORBITS
-    in_orbit = body.in_frame(target.body_to_orbit).inertia_kg_m2
-    roll, pitch, yaw = moments = in_orbit[0][0], in_orbit[1][1], in_orbit[2][2]
+    roll, pitch, yaw = moments = body.in_frame(target.body_to_orbit).moments_kg_m2
     lent = (4.0 * (pitch - yaw), 3.0 * (roll - yaw), pitch - roll)
     x, y, z = [
         -max(moment * natural_rad_s**2 - free * orbit_rate_rad_s**2, 0.0) * angle

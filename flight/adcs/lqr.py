@@ -9,7 +9,8 @@ state is the angle and the rate times `STEP_S`; the input is the dipole over `un
 units the numbers stay near one for any satellite.
 """
 
-from math import cos, sin
+from array import array
+from math import cos, radians, sin
 
 from .. import matrix
 from ..environment.air import air_flow
@@ -20,6 +21,7 @@ from ..matrix import apply, apply_transposed, multiply, skew
 from ..quaternion import to_matrix
 from ..vector import add, add_scaled, cross, dot, norm, scale
 from .riccati import Riccati, discretise, inner, transposed
+from .targets import PointingError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,21 +31,26 @@ if TYPE_CHECKING:
     from .dynamics import Body
     from .ekf import Ekf
     from .riccati import Rows
-    from .targets import PointingError, Target
+    from .targets import Target
 
 STEP_S = 60
 HORIZON_STEPS = 75
 REPLAN_S = 600
 FIELD_DEGREE = 4  # within about 2 % of the field, at an eighth of the cost
 
-RATE_WEIGHT = 2.5
+RATE_WEIGHT = 1.0
 TERMINAL_WEIGHT = 20.0
 # The dipole that costs as much as one radian of error, for each kg m² of inertia.
-UNIT_AM2_PER_KG_M2 = 1.15
+UNIT_AM2_PER_KG_M2 = 2.0
 # An error is fed back as no more than this, times the body's least moment over its greatest. The
 # linear model fails early for a slender body, so that must slew slowly.
 ROUND_BODY_ANGLE_RAD = 2.0
 LEAST_ANGLE_RAD = 0.5
+
+FAR_RAD = 0.4  # beyond this a plan is weighted for capture
+# Roll gives way to the ram axis only while the total error has room under the mission's 6°.
+ROOMY_RAD, CRAMPED_RAD = radians(5.0), radians(6.5)
+FORGETTING_RAD_S = radians(0.6) / 3600  # of the recent peak error
 
 _KEPT_STEPS = (REPLAN_S + HORIZON_STEPS) // STEP_S + 2  # until the next plan is ready
 _NADIR = (0.0, 0.0, 1.0)
@@ -53,7 +60,13 @@ class Plan:
     """Gains for the minutes ahead; `sweep` must be called until `ready`."""
 
     def __init__(
-        self, ekf: "Ekf", here: "Surroundings", body: "Body", target: "Target", model: FieldModel
+        self,
+        ekf: "Ekf",
+        here: "Surroundings",
+        body: "Body",
+        target: "Target",
+        model: FieldModel,
+        peak_rad: float,
     ) -> None:
         self.start_s = here.j2000_s
         self.ready = False
@@ -71,8 +84,7 @@ class Plan:
         self._target = target
         self._unit_am2 = UNIT_AM2_PER_KG_M2 * body.mean_inertia_kg_m2
 
-        moments = [body.inertia_kg_m2[axis][axis] for axis in range(3)]
-        roundness = min(moments) / max(moments)
+        roundness = min(body.moments_kg_m2) / max(body.moments_kg_m2)
         self._largest_angle_rad = max(ROUND_BODY_ANGLE_RAD * roundness, LEAST_ANGLE_RAD)
 
         turned = body.in_frame(target.body_to_orbit)
@@ -86,8 +98,8 @@ class Plan:
             scale(turned.couple(_NADIR), here.gradient_s2), turned.couple(spin_rad_s), -1.0
         )
         self._steady_nm = add(steady_nm, apply(target.body_to_orbit, ekf.slow_torque_nm))
-        weights = target.angle_weights + (RATE_WEIGHT,) * 3
-        self._riccati = Riccati(transition, weights, TERMINAL_WEIGHT)
+        weights = _angle_weights(turned, target, PointingError(ekf, here, body, target), peak_rad)
+        self._riccati = Riccati(transition, weights + (RATE_WEIGHT,) * 3, TERMINAL_WEIGHT)
         self._step = HORIZON_STEPS
         self._gains: list[tuple[Rows, Vector]] = []
 
@@ -106,9 +118,9 @@ class Plan:
             apply_transposed(travelled, self._sun_orbit), orbit_to_earth[2]
         )
         push = [dot(row, torque_nm) for row in self._response]
-        gains = self._riccati.step_back(transposed(rows), push)
+        gain, offset = self._riccati.step_back(transposed(rows), push)
         if self._step < _KEPT_STEPS:
-            self._gains.insert(0, gains)
+            self._gains.insert(0, ([array("f", row) for row in gain], offset))  # arrays are smaller
         self.ready = self._step == 0
 
     def dipole_orbit_am2(self, error: "PointingError", j2000_s: int) -> "Vector | None":
@@ -143,6 +155,18 @@ class Plan:
         return apply_transposed(orbit_to_earth, self._model.field_earth_t(position_earth_m))
 
 
+def _angle_weights(
+    body: "Body", target: "Target", error: PointingError, peak_rad: float
+) -> "Vector":
+    """Return what roll, pitch and yaw cost, for a body given in orbit axes."""
+    if norm(error.angle_rad) > FAR_RAD:
+        # Gravity can trap the heavy axes half a turn away, so they come first.
+        return scale(body.moments_kg_m2, 1.0 / max(body.moments_kg_m2))
+    roll, pitch, yaw = target.angle_weights
+    cramped = max(peak_rad - ROOMY_RAD, 0.0) / (CRAMPED_RAD - ROOMY_RAD)
+    return (roll + (1.0 - roll) * cramped, pitch, yaw)
+
+
 def _slope(body: "Body", spin_rad_s: "Vector", gradient_s2: float) -> "Rows":
     """Return F, with ẋ = F·x in units of a step: gravity gradient and the orbit's own spin."""
     gyroscopic = body.couple_slope(spin_rad_s)
@@ -166,6 +190,7 @@ class Lqr:
         self._planned_for: tuple[Ekf, Body, Target] | None = None
         self._flying: Plan | None = None
         self._next: Plan | None = None
+        self._peak_rad = 0.0
 
     def plan(self, ekf: "Ekf", here: "Surroundings", body: "Body", target: "Target") -> None:
         """Do this cycle's share of the planning."""
@@ -178,8 +203,11 @@ class Lqr:
             if self._next.ready:
                 self._flying, self._next = self._next, None
         elif self._flying is None or not 0 <= here.j2000_s - self._flying.start_s < REPLAN_S:
-            self._next = Plan(ekf, here, body, target, self._model)
+            self._next = Plan(ekf, here, body, target, self._model, self._peak_rad)
 
     def dipole_orbit_am2(self, error: "PointingError", j2000_s: int) -> "Vector | None":
         """Return the dipole, or None while no plan covers this second."""
+        self._peak_rad = min(
+            max(self._peak_rad - FORGETTING_RAD_S, norm(error.angle_rad)), CRAMPED_RAD
+        )
         return None if self._flying is None else self._flying.dipole_orbit_am2(error, j2000_s)

@@ -42,15 +42,14 @@ LEAST_DIPOLE_AM2 = 0.03  # which even the smallest satellite may carry
 DRAG_DOUBT = 2.0  # of the design's drag, for the Sun's activity
 
 # White torques, in √s, as multiples of what stands beside each.
-SURFACE_WHITE = 2.5  # drag, sunlight and the unknown part of the gravity gradient
+SURFACE_WHITE = 1.5  # drag, sunlight and the unknown part of the gravity gradient
 SPIN_WHITE = 10.0  # the unknown part of the gyroscopic torque
 DRIVE_WHITE = 0.5  # the coils' torque: a few per cent of gain error, lasting minutes
 
 # Random walks, per √s, likewise.
-SLOW_DRAG = 0.0
-DRAG_WALK = 0.003  # drag
+DRAG_WALK = 0.0015  # drag
 SLOW_WALK = 0.0004  # sunlight, and the unknown part of the gravity gradient
-TURN_WALK = 10.0  # the whole slow torque, times the rate at which the body turns out of the flow
+TURN_WALK = 10.0  # that part again, times the rate at which the body turns against the orbit
 DIPOLE_WALK = 2e-5  # the residual dipole
 MAGNETOMETER_BIAS_WALK = 1e-4  # that bias
 
@@ -100,7 +99,7 @@ class Noise:
         for block, sigma in (
             (RATE, START_RATE_RAD_S),
             (DIPOLE, self._dipole_am2),
-            (TORQUE, _slow_torque_nm(body)),
+            (TORQUE, _gradient_doubt_nm(body)),
             (SUN_LEVER, body.shape.sunlight_nm + _LEAST_TORQUE_NM),
             (AIR_LEVER, DRAG_DOUBT * body.shape.drag_nm + _LEAST_TORQUE_NM),
             (GYRO_BIAS, self._gyro_bias_rad_s),
@@ -116,7 +115,7 @@ class Noise:
         for block, walk in (
             (DIPOLE, DIPOLE_WALK * self._dipole_am2),
             (TORQUE, SLOW_WALK * (shape.sunlight_nm + _gradient_doubt_nm(body))),
-            (TORQUE, TURN_WALK * turn_rad_s * _slow_torque_nm(body)),
+            (TORQUE, TURN_WALK * turn_rad_s * _gradient_doubt_nm(body)),
             (SUN_LEVER, SLOW_WALK * shape.sunlight_nm),
             (AIR_LEVER, DRAG_WALK * shape.drag_nm),
             (GYRO_BIAS, self._gyro_walk),
@@ -163,7 +162,3 @@ def _inertia_doubt_kg_m2(body: "Body") -> float:
 
 def _gradient_doubt_nm(body: "Body") -> float:
     return GRADIENT_S2 * _inertia_doubt_kg_m2(body)
-
-
-def _slow_torque_nm(body: "Body") -> float:
-    return _gradient_doubt_nm(body) + SLOW_DRAG * body.shape.drag_nm

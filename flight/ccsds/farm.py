@@ -12,9 +12,10 @@ RETRANSMIT = 1 << 11
 
 
 class Farm:
-    def __init__(self) -> None:
+    def __init__(self, locked: bool = False) -> None:
+        """Start `locked` after a reboot, or old frames could pass for new ones by their numbers."""
         self._expected = 0  # V(R)
-        self._flags = 0
+        self._flags = LOCKOUT if locked else 0
         self._bypassed = 0
 
     def accept_sequenced(self, number: int, has_room: bool) -> bool:

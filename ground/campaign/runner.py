@@ -1,5 +1,6 @@
 """`campaign`: fly many dispersed runs of one scenario into a folder."""
 
+import re
 import shlex
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
@@ -24,6 +25,7 @@ from .job import code_digest, fly_job
 from .statistics import sum_up
 
 MOST_RUNS = 20_000
+_RUNS_ADVISED_ON = 100
 
 
 def campaign(
@@ -34,19 +36,25 @@ def campaign(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int], None] | None = None,
+    warn: Callable[[list[str]], None] | None = None,
 ) -> RunResult:
     """Fly runs 1 to `runs`, but for those already in the folder, and sum them all up.
 
     They fly on `workers` processes (by default, one a core), or on the Dask cluster at
     `scheduler`; the results are the same. A script must call this under
-    `if __name__ == "__main__":`. `progress` is told how many runs have finished.
+    `if __name__ == "__main__":`. `progress` is told how many runs have finished,
+    and `warn` is given the warnings before any flies.
     """
     if not 1 <= runs <= MOST_RUNS:
         raise BadInputError(f"--runs: {runs} will not do; it must be from 1 to {MOST_RUNS}")
     if workers is not None and (workers < 1 or scheduler):
         raise BadInputError("--workers: it must be at least 1, and does not go with --scheduler")
     encode_script(scenario)  # so that a bad command is refused now, not in every worker
-    jobs = {number: resolved_toml(draw_run(scenario, number)) for number in range(1, runs + 1)}
+    drawn = {number: draw_run(scenario, number) for number in range(1, runs + 1)}
+    jobs = {number: resolved_toml(one) for number, one in drawn.items()}
+    warnings = _warnings(list(drawn.values()))
+    if warn:
+        warn(warnings)
     with ExitStack() as stack:
         client = stack.enter_context(connect(scheduler)) if scheduler else None
         if client is not None:
@@ -77,13 +85,23 @@ def campaign(
         "ideasat_version": version("ideasat"),
         "scenario": scenario.name,
         "seed": scenario.seed,
-        "warnings": advice(scenario),
+        "warnings": warnings,
         "resumed_runs": resumed,
         **sum_up(scenario, runs, results, command),
     }
     write_json(folder.path / "summary.json", summary)
     write_whole(folder.path / "report.html", campaign_page(scenario, summary, results))
     return RunResult(folder.path, summary)
+
+
+def _warnings(runs: list[Scenario]) -> list[str]:
+    """Return one example of each kind of advice, since a draw can be worse than the scenario."""
+    sample = runs[:_RUNS_ADVISED_ON]
+    kinds: dict[str, list[str]] = {}
+    for run in sample:
+        for sentence in advice(run):
+            kinds.setdefault(re.sub(r"[-+\d.]+", "", sentence), []).append(sentence)
+    return [f"In {len(same)} of the first {len(sample)} runs: {same[0]}" for same in kinds.values()]
 
 
 def _check_workers(client: Any) -> None:

@@ -52,10 +52,14 @@ def _row(scenario: Scenario, number: int, result: dict[str, Any], command: str) 
         return row | {"passed": False, "diverged": True, "reason": reason, "strain": math.inf}
     summary = result["summary"]
     broken = [v for v in judge(scenario.campaign.every_run, summary) if not v["passed"]]
-    closest = max([*broken, *summary["requirements"]], key=_strain, default=None)
+    closest = max(broken or summary["requirements"], key=_strain, default=None)
     reason = (
         "" if closest is None else f"{closest['key']}: {shown(closest['key'], closest['measured'])}"
     )
+    if broken and closest:
+        reason += (
+            f" (every run: {closest['comparison']} {shown(closest['key'], closest['required'])})"
+        )
     return row | {
         "passed": summary["passed"] and not broken,
         "diverged": bool(broken) or summary["ended"] != "complete",

@@ -33,14 +33,17 @@ def command(
 
         loaded = load_scenario(scenario, settings or ())
 
-        from sim.advice import advice
-
         from ..campaign.runner import campaign
 
-        terminal.warn(advice(loaded))
         with terminal.progress_bar(f"Flying {runs} runs of {loaded.name}", runs) as progress:
             result = campaign(
-                loaded, runs, out, workers=workers, scheduler=scheduler, progress=progress
+                loaded,
+                runs,
+                out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                warn=terminal.warn,
             )
     terminal.finish(result.summary, result.folder, as_json, _print)
 

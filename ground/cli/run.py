@@ -53,6 +53,8 @@ def _print(summary: dict[str, Any]) -> None:
     rows += [("", n, shown(n, summary[n]), "") for n in other_figures(summary) if n in _HEADLINES]
     terminal.print_table(("", "Figure", "Measured", "Required"), rows)
     outcome = "passed" if summary["passed"] else "FAILED"
+    if not summary["requirements"]:
+        outcome = "states no requirement"
     if summary["ended"] != "complete":
         outcome = f"ended early ({summary['ended']})"
     typer.echo(

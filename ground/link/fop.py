@@ -2,8 +2,8 @@
 
 It differs from the standard where an operator would otherwise have to step in. It starts from
 the number that the CLCW reports, unlocks a lockout itself, and after its transmission limit only
-waits for the next contact. If the CLCW reports a number that it never sent, the satellite has
-rebooted: frames then in flight are given up as uncertain rather than risk running them twice.
+waits for the next contact. A lockout, or a number that it never sent, means that the satellite
+has rebooted: frames then in flight are given up as uncertain, lest they run twice.
 """
 
 from collections import deque
@@ -59,7 +59,7 @@ class Fop:
         expected, self._flags = clcw & 0xFF, clcw
         oldest = self._sent[0].number if self._sent else self._next_number
         acknowledged = 0 if oldest is None else (expected - oldest) % 256
-        if oldest is None or acknowledged > len(self._sent):
+        if oldest is None or clcw & farm.LOCKOUT or acknowledged > len(self._sent):
             self._next_number = expected
             self._settle(len(self._sent), "uncertain")
         elif acknowledged:

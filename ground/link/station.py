@@ -10,9 +10,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from flight.ccsds import farm, tc_frames
+from flight.ccsds import tc_frames
 from flight.ccsds.frames import PLAYBACK_CHANNEL
-from flight.ccsds.packets import COUNT_MODULUS, DATA_START, time_and_serial
+from flight.ccsds.packets import COUNT_MODULUS, DATA_START, idle_packet, time_and_serial
 from flight.dictionary.layout import Layout
 from flight.dictionary.parameters import Parameters
 from flight.dictionary.telemetry import COMMAND_REPORT, LINK
@@ -179,7 +179,7 @@ class Station:
                     break
         if not cltus and self._t_s - self._radiated_s >= HAIL_PERIOD_S:
             # Any genuine frame makes the satellite answer, and this one is no command.
-            cltus.append(self.transmitter.cltu(tc_frames.CONTROL, 0, farm.UNLOCK))
+            cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, idle_packet(0)))
         if cltus:
             self._radiated_s = self._t_s
         return cltus

@@ -11,10 +11,11 @@ from scipy.spatial.transform import Rotation
 from ..errors import BadInputError
 from ..scenario.campaign import Dispersion
 from ..scenario.explain import dotted_keys, explain, suggestion
-from ..scenario.schema import Scenario
+from ..scenario.schema import LAST_DATE, Scenario
 from ..scenario.write import resolved_toml
 from ..streams import stream
 
+_YEAR = timedelta(days=365)
 _DIGITS = 6  # short enough to read in a run's file
 
 
@@ -24,6 +25,10 @@ def draw_run(scenario: Scenario, number: int) -> Scenario:
     values["name"] = f"{scenario.name} run {number}"
     values["seed"] = seed = int(stream(scenario.seed, f"run {number}").integers(2**31))
     values["requirements"] |= values["campaign"].pop("requirements")
+    derived = {
+        "spacecraft.centre_of_pressure_m": scenario.spacecraft.box_centre_m,
+        "orbit.inclination_deg": scenario.orbit.mean_inclination_deg,
+    }
     for name, how in scenario.campaign.dispersions.items():
         if name not in dotted_keys(Scenario):
             raise BadInputError(f"campaign.dispersions: {name}: unknown key; {suggestion(name)}")
@@ -34,9 +39,18 @@ def draw_run(scenario: Scenario, number: int) -> Scenario:
         try:
             if not isinstance(table, dict) or section == "campaign" or name == "seed":
                 raise ValueError("this key cannot be dispersed")
-            table[leaf] = _draw(how, table.get(leaf), stream(seed, name))
+            if section == "orbit" and leaf in scenario.orbit.unused_keys():
+                raise ValueError("the orbit is given in another way, so this key is not in use")
+            table[leaf] = _draw(how, table.get(leaf, derived.get(name)), stream(seed, name))
         except (ValueError, OverflowError) as error:
             raise BadInputError(f"campaign.dispersions: {name}: {error}") from None
+    # A season that the field model does not reach is flown a year earlier.
+    if (
+        LAST_DATE
+        <= values["epoch"] + timedelta(seconds=scenario.duration_s)
+        < LAST_DATE + 2 * _YEAR
+    ):
+        values["epoch"] -= _YEAR
     try:
         return Scenario.model_validate(values)
     except ValidationError as error:

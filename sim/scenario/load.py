@@ -64,6 +64,8 @@ def _chain(name: str, folder: Path, children: list[Path]) -> list[_Layer]:
         raise BadInputError(f"{children[0]}: extends: it goes over {DEEPEST_EXTENDS} files deep")
     source = name if builtin else str(path)
     values = _parse(read_text(path), source)
+    if not values:
+        raise BadInputError(f"{source} sets no key; `ideasat new` writes a scenario to start from")
     values.setdefault("name", path.stem)
     values.setdefault("description", "")
     version = values.get("format_version")
@@ -139,10 +141,9 @@ def _lay_over(merged: dict[str, Any], values: dict[str, Any]) -> None:
             if any(name in new_orbit for name in chosen):
                 for name in rivals:
                     old_orbit.pop(name, None)
-    if "tle" in new_orbit and merged.get("name") in builtin_names():
-        merged.pop("epoch", None)  # a built-in's date has nothing to do with the user's TLE
     for name in _table(values, "requirements"):
-        _table(_table(merged, "campaign"), "requirements").pop(name, None)
+        for bounds in ("requirements", "every_run"):
+            _table(_table(merged, "campaign"), bounds).pop(name, None)
     _merge(merged, values)
 
 
@@ -167,6 +168,8 @@ def _embed_tle(merged: dict[str, Any], layers: list[_Layer]) -> None:
     if not isinstance(text, str):
         return
     layer = _origin(layers, ("orbit", "tle"))
+    if _origin(layers, ("epoch",)).folder == _BUILTIN != layer.folder:
+        merged.pop("epoch", None)  # a built-in's date has nothing to do with the user's TLE
     try:
         epoch = as_utc(merged.get("epoch"))
         epoch = epoch if hasattr(epoch, "tzinfo") and hasattr(epoch, "year") else None

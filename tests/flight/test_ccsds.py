@@ -11,10 +11,10 @@ from flight.ccsds.frames import DATA_BYTES, FRAME_BYTES, VirtualChannel
 from flight.ccsds.packets import telemetry_packet
 from flight.dictionary.layout import Field, Layout
 from flight.dictionary.parameters import Parameters
-from flight.interface import Ram
-from flight.store import PacketStore
+from flight.dictionary.telemetry import LINK
+from ground.link.frames import apid_of, split_packets
 
-from ..flying import Flight
+from ..flying import STATION, Flight
 
 
 def test_crc_gives_the_standard_check_value():
@@ -39,8 +39,12 @@ def read_with_spacepackets(stream):
         assert header.master_channel_id.spacecraft_id == 0x1DE
         assert header.master_ch_frame_count == number % 256
         assert header.vc_frame_count == len(pointers.setdefault(header.vc_id, [])) % 256
+        assert frame.op_ctrl_field is not None
         pointers[header.vc_id].append(header.frame_datafield_status.first_header_pointer)
         data[header.vc_id] = data.get(header.vc_id, b"") + frame.data_field
+    if 7 in data:
+        assert set(pointers[7]) == {0x7FE}
+        del data[7]
     packets = {channel: [] for channel in data}
     for channel, joined in data.items():
         expected, start = [0x7FF] * len(pointers[channel]), 0
@@ -72,33 +76,15 @@ def test_spacepackets_recovers_any_run_of_packets(plan):
     assert read_with_spacepackets(b"".join(frames)) == {1: sent}
 
 
-def test_a_pass_plays_back_all_that_was_written_in_order():
-    flight = Flight(
-        "one-face", "duration_h=0.6", "station.latitude_deg=80", "station.longitude_deg=-80"
-    )
-    played = b"".join(read_with_spacepackets(flight.all("truth.transmitted"))[1])
+def test_spacepackets_reads_a_whole_pass_with_all_that_was_written_in_order():
+    flight = Flight("one-face", "duration_h=0.6", *STATION)
+    channels = read_with_spacepackets(flight.all("truth.transmitted"))
     ((began_s, _),), ((ended_s, _),) = flight.events("pass_began"), flight.events("pass_ended")
-    assert flight.all("truth.test_port").startswith(played)
-    assert len(played) > 30 * ended_s
+    stored = [p for p in split_packets(flight.all("truth.test_port"))[0] if apid_of(p) != LINK.apid]
+    assert channels[1] == stored[: len(channels[1])]
+    assert len(channels[1]) > 0.35 * ended_s
     assert len(flight.all("truth.transmitted")) > 256 * FRAME_BYTES  # the counts have wrapped
     assert flight.all("truth.orbit.elevation_deg")[began_s:ended_s].min() > 5.0
-    on_s = (flight.all("truth.actuators")[:, 4] & 8).nonzero()[0].tolist()
-    assert on_s == [0, 30, *range(began_s, ended_s)]  # two beacons before the first fix
-
-
-@given(st.lists(st.integers(0, 300) | st.none(), max_size=60))
-def test_the_store_is_a_queue_that_drops_its_oldest(actions):
-    store, model, dropped = PacketStore(Ram(1024)), [], 0
-    for count, size in enumerate(actions):
-        if size is not None:
-            model.append(telemetry_packet(1, count, count, bytes([count]) * size))
-            store.push(model[-1])
-            while sum(map(len, model)) > 1024:
-                del model[0]
-                dropped += 1
-        elif model:
-            assert store.pop() == model.pop(0)
-        assert (store.used_bytes, store.dropped) == (sum(map(len, model)), dropped)
 
 
 @pytest.mark.parametrize(
@@ -121,6 +107,7 @@ def test_a_value_is_rounded_or_saturated_but_never_wrapped(value, count):
         {"target": "three-face"},
         {"inertia_kg_m2": [[1, 0], [0, 1]]},
         {"face_areas_m2": 1.0},
+        {"inertia_kg_m2": [[1, 2, 0], [2, 1, 0], [0, 0, 1]]},
     ],
 )
 def test_a_bad_parameter_is_refused_by_name(values):

@@ -54,6 +54,38 @@ def test_a_stuck_gyro_is_dropped_and_pointing_goes_on():
     assert flight.knowledge_deg(900).max() < 3.0
 
 
+@pytest.mark.parametrize("at_s", range(119, 131))
+def test_a_magnetometer_that_dies_in_the_coil_test_leaves_no_coil_on(at_s):
+    flight = Flight("mission", *CALM, "duration_h=0.06", fault("dead", "magnetometer", at_s))
+    assert [device for _, device in flight.events("device_failed")] == ["magnetometer"]
+    assert not flight.all("truth.actuators")[at_s + 31 :, :3].any()
+
+
+def test_coils_that_would_saturate_the_magnetometer_still_pass_checkout():
+    strong = ("magnetometer.range_nt=100000", "torquers.field_at_magnetometer_nt=300000")
+    assert Flight("mission", *CALM, *strong, "duration_h=0.1").modes[-1] == "observe"
+
+
+@pytest.mark.parametrize("target", ["magnetometer", "magnetometer.y"])
+def test_a_stuck_magnetometer_means_safe(target):
+    flight = Flight("one-face", *CALM, "duration_h=0.2", fault("stuck", target, 300))
+    assert flight.modes == ["observe", "safe"]
+
+
+@pytest.mark.parametrize("face", ["-z", "+x"])
+def test_a_stuck_sun_sensor_is_left_out(face):
+    stuck = fault("stuck", f"sun.{face}", 900)
+    flight = Flight("one-face", *ON_TARGET, "orbit.phase_deg=105", "duration_h=1.2", stuck)
+    assert flight.telemetry["record"]["sun_faces"][90] == 0b100001  # both faces are lit
+    assert not flight.events("filter_lost")
+    assert flight.knowledge_deg(900).max() < 3.0
+
+
+def test_a_noisy_magnetometer_alone_can_still_tell_calm():
+    poor = ("magnetometer.noise_nt=500", fault("dead", "gyro"))
+    assert Flight("mission", *CALM, *poor, "duration_h=1").modes[:2] == ["detumble", "checkout"]
+
+
 def test_a_tumble_while_pointing_goes_back_to_detumble():
     flight = Flight("one-face", "initial.rate_deg_s=[4, 4, 4]", "duration_h=0.05")
     assert flight.modes == ["observe", "detumble"]
@@ -61,12 +93,14 @@ def test_a_tumble_while_pointing_goes_back_to_detumble():
 
 def test_deorbit_uses_the_gps_for_one_fix_and_shutdown_is_silent():
     def order_shutdown(t_s, _, computer):
-        computer.modes.facts.shutdown_fired = t_s == 300
+        if t_s == 290:
+            computer.switchboard.arm("shutdown", 10)
+            computer.switchboard.fire()
 
     flight = Flight("deorbit", "duration_h=0.1", before=order_shutdown)
     actuators = flight.all("truth.actuators")
     assert (actuators[:60, 4] & interface.GPS_ON).all()
-    assert (actuators[61:300, 4] == interface.SAIL_BOARD_ON).all()
+    assert (actuators[61:300, 4] & ~interface.TRANSMITTER_ON == interface.SAIL_BOARD_ON).all()
     assert (actuators[300:] == [0, 0, 0, 0, interface.CHARGER_CUT]).all()
 
 
@@ -107,6 +141,7 @@ NONSENSE = st.builds(
     st.none() | FIXES,
     st.none() | st.binary(max_size=3) | st.just(b"\xaa" * 2 * DUST_FILM_BYTES),
     st.booleans(),
+    st.binary(max_size=20),
 )
 GAPS_S = st.sampled_from([1, 1, 1, 1, 0, 2, 45, 10**6])
 
@@ -116,7 +151,7 @@ GAPS_S = st.sampled_from([1, 1, 1, 1, 0, 2, 45, 10**6])
     st.lists(st.tuples(NONSENSE, GAPS_S, st.integers(1, 60)), min_size=4, max_size=10),
 )
 def test_no_inputs_make_it_raise_or_overdrive(mode, plan):
-    computer, tick = Computer({"start_mode": mode}, Ram(4096)), 0
+    computer, tick = Computer({"start_mode": mode}, Ram(32768)), 0
     computer.step(Inputs(0, gps=GpsFix(1_482_796_818, 18, (7_100_000, 0, 0), (0, 0, 7_400_000))))
     for inputs, gap_s, repeats in plan:
         tick += gap_s - 1
@@ -129,7 +164,7 @@ def test_no_inputs_make_it_raise_or_overdrive(mode, plan):
 
 def test_each_strike_is_reported_once_with_its_place_and_size():
     flight = Flight("one-face", *ON_TARGET, "duration_h=0.5", "environment.debris_flux_m2_year=3e6")
-    true = [strike for seen in flight.seen for strike in seen.truth.strikes if strike.t_s > 10]
+    true = [strike for seen in flight.seen for strike in seen.truth.strikes]
     found = flight.telemetry["strike"]
     reported = sorted(zip(found["film"], found["first_line"], found["size_um"], strict=True))
     true.sort(key=lambda strike: (strike.film, strike.first_line))
@@ -142,8 +177,7 @@ def test_each_strike_is_reported_once_with_its_place_and_size():
 @given(st.sets(st.tuples(st.integers(0, 1), st.integers(0, 60) | st.integers(3490, 3499))))
 def test_every_cut_line_is_found_once_however_many_come_together(cut):
     films = np.zeros((2, 8 * DUST_FILM_BYTES), dtype=bool)
-    monitor = DustMonitor()
-    monitor.new_strikes(np.packbits(films).tobytes())
+    monitor = DustMonitor(intact=True)
     for film, line in cut:
         films[film, line] = True
     found = []

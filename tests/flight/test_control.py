@@ -22,7 +22,7 @@ def test_saturation_keeps_the_direction():
 
 def test_full_drive_is_the_reports_current_and_leaves_a_quiet_window():
     torquers = Torquers(Parameters())
-    torquers.command((100.0, -100.0, math.nan))
+    torquers.command((100.0, -100.0, math.nan), [True] * 3)
     assert (torquers.drive, torquers.pulse_ms) == ((1023, -1023, 0), 900)
     assert torquers.current_a() == pytest.approx((0.25, -0.25, 0.0))
     assert torquers.dipole_body_am2 == pytest.approx((0.9 * 2.776, -0.9 * 2.776, 0.0))
@@ -31,7 +31,7 @@ def test_full_drive_is_the_reports_current_and_leaves_a_quiet_window():
 def test_a_dipole_under_one_step_is_made_on_average():
     torquers, total = Torquers(Parameters()), np.zeros(3)
     for _ in range(1000):
-        torquers.command((0.0007, -0.0001, 0.5))
+        torquers.command((0.0007, -0.0001, 0.5), [True] * 3)
         total += torquers.dipole_body_am2
     assert total / 1000 == pytest.approx((0.0007, -0.0001, 0.5), abs=2e-6)
 

@@ -80,8 +80,9 @@ def test_orbit_bridges_an_outage_of_two_hours(outage):
 
 
 def test_eclipse_is_predicted_to_within_a_step(outage):
-    predicted = outage.telemetry["housekeeping"]["eclipse"][20:] == 1
-    true = outage.all("truth.orbit.sunlit_fraction")[::4][20:] < 0.5
+    housekeeping = outage.telemetry["housekeeping"]
+    predicted = housekeeping["eclipse"][20:] == 1
+    true = outage.all("truth.orbit.sunlit_fraction")[housekeeping["uptime_s"][20:]] < 0.5
     edges = np.count_nonzero(np.diff(true))
     assert edges >= 3
     assert np.count_nonzero(predicted != true) <= 3 * edges

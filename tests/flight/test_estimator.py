@@ -74,10 +74,25 @@ def test_a_wrong_estimate_is_noticed_and_replaced(start, turn_rad):
             turn = quaternion.from_rotation(turn_rad)
             ekf.q_body_to_inertial = quaternion.multiply(ekf.q_body_to_inertial, turn)
 
-    flight = Flight("one-face", start, "duration_h=0.9", *ON_TARGET, before=upset)
+    flight = Flight("one-face", start, "duration_h=1.1", *ON_TARGET, before=upset)
     assert 1200 < flight.events("filter_lost")[0][0] < 1300
     assert "cross-product" in flight.telemetry["housekeeping"]["law"][300:]
-    assert flight.knowledge_deg(3100).max() < 10.0  # as for any cold start in eclipse
+    sunlit = flight.telemetry["record"]["sun_faces"][-len(flight.knowledge_deg(1600)) :] > 0
+    assert np.median(flight.knowledge_deg(1600)[sunlit]) < 1.0
+    assert flight.telemetry["record"]["filter"][-1] == "tracking"
+
+
+@pytest.mark.parametrize(
+    "design",
+    [["spacecraft.inertia_error=0.1"], ["gyro.range_deg_s=2000", "gyro.noise_deg_s=0.005"]],
+)
+def test_the_filter_stays_honest_with_other_hardware(design):
+    flight = Flight("one-face", IN_SUNLIGHT, "duration_h=4", *design)
+    error_deg, sigma_deg = (
+        flight.all("knowledge.error_body_deg"),
+        flight.all("knowledge.sigma_body_deg"),
+    )
+    assert np.all(np.abs(error_deg) < 3 * sigma_deg, axis=1).mean() > 0.97
 
 
 def test_a_nan_in_the_filter_never_reaches_the_coils():

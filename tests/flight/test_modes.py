@@ -80,7 +80,7 @@ def level_after(health, uptime_s, device=None, works=False, samples=1):
 
 
 def test_a_fault_must_persist_to_count_and_to_clear():
-    health = Health(1000, EventLog())
+    health = Health(EventLog())
     assert level_after(health, 0, "magnetometer", False, 29) == 4
     assert level_after(health, 0, "magnetometer", True) == 4
     assert level_after(health, 0, "magnetometer", False, 29) == 4
@@ -90,15 +90,15 @@ def test_a_fault_must_persist_to_count_and_to_clear():
 
 
 def test_each_level_has_its_cause():
-    health = Health(1000, EventLog())
+    health = Health(EventLog())
     assert level_after(health, 0, "gyro", False, 30) == 4
     assert level_after(health, 0, "dust", False, 3) == 3
     assert [level_after(health, 0, f"torquer.{axis}") for axis in "xyz"] == [2, 2, 1]
 
 
 def test_the_grounds_word_wins_until_it_expires():
-    health = Health(1000, EventLog())
-    health.diagnose(4, uptime_s=50)
+    health = Health(EventLog())
+    health.diagnose(4, until_uptime_s=1050)
     assert level_after(health, 1049, "torquer.x") == 4
     assert level_after(health, 1050) == 2
     with pytest.raises(ValueError, match="level 5"):

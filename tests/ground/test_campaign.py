@@ -93,6 +93,12 @@ def test_a_crashed_run_fails_the_campaign_and_comes_first(monkeypatch):
     assert summary["worst_runs"][0]["reason"] == "crashed: ZeroDivisionError: division by zero"
 
 
+def test_it_warns_of_what_the_draws_bring(tmp_path):
+    flat = "campaign.dispersions.orbit.inclination_deg={distribution='uniform', low=0, high=5}"
+    done = ideasat(*QUICK, "--runs", 1, "--set", flat, cwd=tmp_path)
+    assert "In 1 of the first 1 runs: The orbit is near-equatorial" in done.stderr
+
+
 def test_bad_options_write_nothing(tmp_path):
     for options in (
         ["--runs", 0],

@@ -16,6 +16,7 @@ from sim.loop import onboard_computer
 from sim.recording import read_inputs
 from sim.scenario import load_scenario
 
+from ..sim.test_scenario import OWN
 from .command import IDEASAT, ideasat, ideasat_json
 
 SHORT = ("--set", "duration_h=0.2")
@@ -113,6 +114,13 @@ def test_each_built_in_scenario_meets_its_figures(tmp_path, name, limits):
     assert (summary["acquire_h"] is None) == (name == "detumble") or name == "deorbit"
 
 
+def test_another_satellite_flies_with_no_tuning_and_a_stuck_gyro(tmp_path):
+    (tmp_path / "own.toml").write_text(OWN, "utf-8")
+    assert run(
+        load_scenario(tmp_path / "own.toml", ["torquers.max_dipole_am2=4"]), tmp_path / "out"
+    ).summary["passed"]
+
+
 def test_the_same_seed_gives_the_same_bytes_and_another_does_not(tmp_path):
     for settings in ((), (), ("--set", "seed=2")):
         ideasat("run", "one-face", *SHORT, *settings, cwd=tmp_path)
@@ -175,14 +183,6 @@ def test_re_entry_ends_a_run_as_a_failure(tmp_path):
     settings = ["orbit.altitude_km=155", "spacecraft.mass_kg=5", "requirements={detumble_h=false}"]
     summary = run(load_scenario("detumble", settings), tmp_path).summary
     assert (summary["ended"], summary["passed"]) == ("re-entry", False)
-
-
-def test_packets_sent_to_no_one_are_counted_lost(tmp_path):
-    here = load_scenario("one-face", ["duration_h=0.6"])
-    elsewhere = load_scenario("one-face", ["station.latitude_deg=80", "station.longitude_deg=-80"])
-    summary = run(here, tmp_path, computer=onboard_computer(elsewhere)).summary
-    assert summary["packets_received"] == 0
-    assert summary["packets_lost"] > 500
 
 
 def test_help_has_examples_and_loads_nothing_heavy(tmp_path):

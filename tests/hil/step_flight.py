@@ -9,14 +9,15 @@ sys.path.insert(0, sys.argv[1])
 
 
 class FileMemory:
-    size = 1 << 20
+    size = 4 << 20
 
     def __init__(self, file):
         self.file = file
 
     def read(self, offset, length):
         self.file.seek(offset)
-        return self.file.read(length)
+        data = self.file.read(length)
+        return data + bytes(length - len(data))
 
     def write(self, offset, data):
         self.file.seek(offset)
@@ -27,17 +28,20 @@ def main():
     from flight.computer import Computer
     from flight.interface import GpsFix, Inputs
 
+    gc.threshold(48 * 1024)
     with open(sys.argv[2]) as lines, open(sys.argv[3], "w+b") as memory:
-        computer = Computer(json.loads(lines.readline()), FileMemory(memory))
+        parameters, key = json.loads(lines.readline())
+        computer = Computer(parameters, FileMemory(memory), binascii.unhexlify(key))
         for line in lines:
             values = json.loads(line)
             values["gps"] = values["gps"] and GpsFix(**values["gps"])
             values["dust"] = values["dust"] and binascii.unhexlify(values["dust"])
+            values["uplink"] = binascii.unhexlify(values["uplink"])
             out = computer.step(Inputs(**values))
-            # As on a board: collecting each cycle keeps survivors from scattering over the heap.
+            # As on a board: collecting early and often keeps the heap from fragmenting.
             gc.collect()
             heap = gc.mem_alloc()
-            sent = [binascii.hexlify(data).decode() for data in (out.downlink, out.test_port)]
+            sent = [len(out.downlink), binascii.crc32(out.downlink)]
             print(json.dumps([out.drive, out.pulse_ms, out.switches, sent, heap]))
 
 

@@ -67,6 +67,25 @@ def test_a_run_takes_the_campaigns_requirements_unless_the_user_sets_their_own()
     assert stated == {"detumble_settled_h": 1}
 
 
+def test_keys_whose_default_is_worked_out_vary_about_that():
+    how = "{distribution='normal', sigma=0.001}"
+    (run,) = draws(
+        dispersed("spacecraft.centre_of_pressure_m", how),
+        dispersed("orbit.inclination_deg", how),
+        runs=1,
+    )
+    assert run.spacecraft.box_centre_m == pytest.approx([-0.021, 0.002, -0.053], abs=0.005)
+    assert (
+        0
+        < abs(run.orbit.inclination_deg - load_scenario("detumble").orbit.mean_inclination_deg)
+        < 0.005
+    )
+
+
+def test_seasons_past_the_end_of_the_field_model_are_flown_a_year_earlier():
+    assert {run.epoch.year for run in draws("epoch=2029-10-01", runs=30)} <= {2028, 2029}
+
+
 @pytest.mark.parametrize("name", builtin_names())
 def test_every_built_in_scenario_can_be_dispersed(name):
     scenario = load_scenario(name)

@@ -122,6 +122,7 @@ def test_bad_input_names_the_key_and_the_cure(setting, told):
         ("[orbit]\nraan_deg = 1\ndescending_node_h = 6", r"own\.toml: orbit\.descending_node_h"),
         ("extends = 'own.toml'", r"circle"),
         ("extends = 'one_face'", r"did you mean one-face"),
+        ("# nothing", r"sets no key"),
         ("format_version = 7", r"needs a newer ideasat"),
         ("seed = " + "[" * 5000, r"nest too deeply"),
         ("\0\1\2binary\0 data that is not text", r"not a text file"),
@@ -239,6 +240,12 @@ def test_a_tle_file_is_found_beside_its_scenario_and_kept_inside_it(saved):
     assert (scenario.orbit.tle, scenario.epoch.year) == (ISS, 2008)
     assert load_scenario(saved(resolved_toml(scenario), "again.toml")).orbit == scenario.orbit
     dated = load_scenario(saved("extends = 'parent.toml'\n[orbit]\ntle = 'iss.txt'"))
+    saved("extends = 'mission'", "plain.toml")
+    assert (
+        load_scenario(saved("extends = 'plain.toml'\n[orbit]\ntle = 'iss.txt'")).epoch.year == 2008
+    )
+    named = saved("epoch = 2008-09-21", "mission.toml")
+    assert load_scenario(named, [f"orbit.tle={named.with_name('iss.txt')}"]).epoch.day == 21
     assert (dated.epoch.year, round(dated.orbit.mean_inclination_deg)) == (2027, 52)
 
 

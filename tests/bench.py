@@ -1,0 +1,163 @@
+"""A flight computer and a ground station joined by a perfect wire, with no simulator."""
+
+from flight.ccsds import tc_frames
+from flight.computer import Computer
+from flight.interface import Inputs, Ram
+from ground.link.commands import command_packet, encode_command
+from ground.link.dictionary import Decoder
+from ground.link.frames import split_packets
+from ground.link.station import Station
+from sim.scenario.link import Link
+from sim.scenario.write import toml_value
+
+KEY = bytes(range(32))
+BOOT_GPS_S = 1_482_796_818
+ALL_CODES = (
+    "link.sync_marker=true",
+    "link.randomiser=true",
+    "link.reed_solomon_depth=2",
+    "link.convolutional=true",
+    "link.uplink_randomiser=true",
+)
+ORBIT = {"x_m": 7_100_000, "y_m": 0, "z_m": 0, "vx_mm_s": 0, "vy_mm_s": 0, "vz_mm_s": 7_490_000}
+
+# Each command once, with arguments that it accepts, in an order in which most can be done.
+SAMPLES = {
+    "no_op": {},
+    "reset_counters": {},
+    "send_housekeeping": {},
+    "set_housekeeping": {"period_s": 5},
+    "enter_detumble": {},
+    "enter_checkout": {},
+    "enter_observe": {},
+    "enter_safe": {},
+    "leave_safe": {},
+    "set_auto_advance": {"state": "off"},
+    "diagnose": {"level": 4},
+    "clear_diagnosis": {},
+    "clear_fault": {"device": "gyro"},
+    "set_observation": {"target": "two-face", "period_s": 20},
+    "plan_add": {"number": 1, "gps_s": "+2000", "target": "one-face", "period_s": 10},
+    "plan_list": {},
+    "plan_clear": {},
+    "set_pointing_law": {"law": "pd"},
+    "set_detumble_law": {"law": "bdot-sign"},
+    "restart_filter": {},
+    "parameter_get": {"parameter": "inertia_kg_m2"},
+    "parameter_set": {"parameter": "inertia_kg_m2", "element": 1, "value": -0.05},
+    "parameter_save": {},
+    "parameter_reset": {},
+    "adjust_time": {"change_s": -3},
+    "set_time": {"gps_s": "+1000"},
+    "upload_orbit": {"gps_s": "+80000", **ORBIT},
+    "forget_orbit": {},
+    "pass_add": {"number": 1, "gps_s": "+9000", "duration_s": 600},
+    "pass_list": {},
+    "pass_clear": {},
+    "transmitter_off": {"duration_s": 5},
+    "transmitter_on": {"duration_s": 5},
+    "transmitter_auto": {},
+    "queue_add": {"number": 1, "gps_s": "+2000", "command": "01"},
+    "queue_list": {},
+    "queue_delete": {"number": 1},
+    "queue_clear": {},
+    "playback_span": {"from_gps_s": "+0", "to_gps_s": "+100"},
+    "playback_missed": {"first_serial": 0, "bitmap": "ff"},
+    "playback_strikes": {},
+    "playback_stop": {},
+    "switch_device": {"device": "sail_board", "state": "on"},
+    "use_sensor": {"sensor": "gyro", "state": "off"},
+    "rebase_dust": {},
+    "arm": {"action": "sail"},
+    "open_sail": {},
+    "disarm": {},
+    "shut_down": {},
+}
+
+
+def script(*commands):
+    """Return a `--set` for (name, arguments) or (name, arguments, further keys)."""
+    tables = [{"name": name, "args": args, **dict(*more)} for name, args, *more in commands]
+    return f"commands=[{', '.join(map(toml_value, tables))}]"
+
+
+EVERY_COMMAND = script(*SAMPLES.items())
+
+
+class Bench:
+    """The satellite rests in a steady field with no GPS. `lose(kind)` may drop what is sent."""
+
+    def __init__(self, memory=None, key=KEY, **parameters):
+        self.memory = memory or Ram(1 << 18)
+        self._parameters = {
+            "magnetometer_noise_nt": 0.0,
+            "gyro_noise_deg_s": 0.0,
+            "auto_advance": 0,
+        }
+        self._parameters |= parameters
+        self._key = key
+        self.station = Station(Link(authenticate=bool(parameters.get("authenticate", 1))), KEY)
+        self.t_s, self.lose, self.in_view = 0, lambda kind: False, True
+        self.written, self.outputs, self.radiated = b"", [], []
+        self.sensors = {}
+        self.reboot()
+
+    def reboot(self):
+        self._boot_s, self._uplink = self.t_s, b""
+        parameters = self._parameters | {"boot_gps_s": BOOT_GPS_S + self.t_s}
+        self.computer = Computer(parameters, self.memory, self._key)
+
+    def step(self, uplink=b""):
+        """Run one second on these received bytes, and return the outputs."""
+        tick = self.t_s - self._boot_s
+        inputs = Inputs(tick, (200, 0, 100), 7, (0, 0, 0), 7, dust=bytes(876), uplink=uplink)
+        vars(inputs).update(self.sensors)
+        self.outputs.append(self.computer.step(inputs))
+        self.written += self.outputs[-1].test_port
+        self.t_s += 1
+        return self.outputs[-1]
+
+    def run(self, seconds):
+        """Run with the station in the loop."""
+        for _ in range(seconds):
+            sent, self._uplink = self.step(self._uplink).downlink, b""
+            if self.in_view:
+                frames = [sent[at : at + 223] for at in range(0, len(sent), 223)]
+                heard = b"".join(frame for frame in frames if not self.lose("down"))
+                cltus = self.station.exchange(self.t_s, heard)
+                self.radiated += cltus
+                self._uplink = b"".join(cltu for cltu in cltus if not self.lose("up"))
+
+    def cltu(self, data, kind=tc_frames.EXPEDITED, number=0):
+        return self.station.transmitter.cltu(kind, number, data)
+
+    def do(self, name, **arguments):
+        """Run a command in the next second; return "done" or the reason that it failed."""
+        return self.do_encoded(encode_command(name, arguments, epoch_gps_s=BOOT_GPS_S))
+
+    def do_encoded(self, data):
+        reports = decoded(self.step(self.cltu(command_packet(0, data))).test_port)["command_report"]
+        last = (reports["source"] == "uplink").nonzero()[0][-1]
+        return "done" if reports["stage"][last] == "done" else reports["reason"][last]
+
+    def wait(self, seconds):
+        """Run with no station, and return the packets written meanwhile."""
+        return decoded(b"".join(self.step().test_port for _ in range(seconds)))
+
+    def latest(self):
+        return decoded(self.outputs[-1].test_port)
+
+    def housekeeping(self):
+        self.do("send_housekeeping")
+        return {name: column[-1] for name, column in self.latest()["housekeeping"].items()}
+
+    def commands_done(self):
+        """Return the count of each uplinked command that was done, in the order done."""
+        reports = decoded(self.written)["command_report"]
+        return reports["number"][
+            (reports["stage"] == "done") & (reports["source"] == "uplink")
+        ].tolist()
+
+
+def decoded(packets):
+    return Decoder().decode(split_packets(packets)[0])

@@ -1,0 +1,67 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from flight.ccsds.packets import DATA_START, telemetry_packet
+from flight.dictionary.telemetry import LAYOUTS
+from flight.interface import Ram
+from flight.saved import SavedRecord
+from flight.store import SLOT_BYTES, PacketStore
+
+
+def packet(serial):
+    return telemetry_packet(1, serial, serial, bytes([serial % 256]) * (serial % 100), serial)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.name)
+def test_every_packet_fits_a_slot(layout):
+    values = {f.name: f.labels[0] if f.labels else [0] * len(f.parts) or 0 for f in layout.fields}
+    assert DATA_START + len(layout.pack(values)) <= SLOT_BYTES
+
+
+@given(
+    st.integers(1, 9), st.integers(0, 30), st.sampled_from([0, 1 << 29]), st.sampled_from(b"\0\xff")
+)
+def test_the_ring_holds_the_latest_packets_and_a_reboot_finds_them(slots, pushes, first, blank):
+    memory = Ram(slots * SLOT_BYTES)
+    memory.write(0, bytes([blank]) * memory.size)
+    store = PacketStore(memory, first)
+    for serial in range(first, first + pushes):
+        store.push(packet(serial))
+    held = range(first + max(pushes - slots, 0), first + pushes)
+    for found in (store, PacketStore(memory, first)):
+        assert (found.oldest_serial(), found.next_serial) == (held.start, held.stop)
+        for serial in range(first, first + pushes + 3):
+            assert found.read(serial) == (packet(serial) if serial in held else None)
+
+
+class PowerFailsError(Exception):
+    pass
+
+
+class Failing(Ram):
+    """Power fails after so many more bytes."""
+
+    left = 10**9
+
+    def write(self, offset, data):
+        super().write(offset, data[: self.left])
+        if len(data) > self.left:
+            raise PowerFailsError
+        self.left -= len(data)
+
+
+@pytest.mark.parametrize("earlier", [[], [b"first"], [b"first", b"second, longer than the next"]])
+def test_power_failing_at_any_byte_leaves_the_old_record_or_the_new(earlier):
+    outcomes = []
+    for cut in range(20):
+        memory = Failing(128)
+        for data in earlier:
+            SavedRecord(memory).save(data)
+        memory.left = cut
+        try:
+            SavedRecord(memory).save(b"new")
+        except PowerFailsError:
+            assert cut < 14
+        outcomes.append(SavedRecord(memory).load())
+    assert outcomes == [b"".join(earlier[-1:])] * 14 + [b"new"] * 6
