@@ -1,16 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long lint docs bench campaigns
+.PHONY: demo test test-long interop lint docs bench campaigns
 
 demo: .venv/has-product
 	$(BIN)/ideasat run mission
 
 test: .venv/has-test
-	$(BIN)/pytest -q -n auto -m "not long"
+	$(BIN)/pytest -q -n auto -m "not long and not interop"
 
 test-long: .venv/has-dev
 	$(BIN)/pytest -q -n auto -m long
+
+interop: .venv/has-test .venv/has-yamcs
+	$(BIN)/pytest -q -m interop tests/interop
 
 lint: .venv/has-dev .venv/typings
 	$(BIN)/ruff check .

@@ -1,0 +1,1 @@
+"""Describe the satellite in the formats of other people's tools."""

@@ -1,0 +1,147 @@
+"""Find the passes in the simulator's own ephemeris, so that they are the ones a run will have.
+
+A pass is the time above the station's mask, with no refraction. Link margins take the body's +Z
+to point at nadir.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from sim import ephemeris
+from sim.arrays import Floats
+from sim.devices.radio import Budget, antenna_gain_dbi, budget
+from sim.environment import frames
+from sim.environment.constants import DAY_S
+from sim.errors import BadInputError
+from sim.scenario import Scenario
+from sim.scenario.schema import Station
+
+MOST_DAYS = 366
+# For one wrong bit in 1e5: 9.6 dB, less the 5.2 dB that the IDEA report credits to coding.
+REQUIRED_EBN0_DB = 4.4
+
+_FINE_STEP_S = 0.02  # straight overhead, the elevation moves up to 0.06° in this
+
+
+@dataclass(frozen=True)
+class Pass:
+    """`cut` means that the forecast begins or ends inside it, and so holds only a part."""
+
+    rise: datetime
+    peak: datetime
+    set: datetime
+    peak_elevation_deg: float
+    rise_azimuth_deg: float
+    set_azimuth_deg: float
+    least_downlink_margin_db: float
+    best_downlink_margin_db: float
+    least_uplink_margin_db: float
+    cut: bool
+
+    @property
+    def duration_s(self) -> float:
+        return (self.set - self.rise).total_seconds()
+
+
+@dataclass(frozen=True)
+class Forecast:
+    start: datetime
+    end: datetime
+    reentered: bool  # and so `end` is earlier than was asked
+    passes: list[Pass]
+
+
+def span_s(days: float) -> int:
+    """Return a forecast's length in whole seconds, or raise BadInputError."""
+    if not 0.0 < days <= MOST_DAYS:
+        raise BadInputError(f"--days: {days:g} must be over 0 and at most {MOST_DAYS}")
+    return max(round(days * DAY_S), 1)
+
+
+def find_passes(
+    scenario: Scenario, days: float = 7.0, *, progress: Callable[[int], None] | None = None
+) -> Forecast:
+    """Return the passes of so many days from the epoch. `progress` is told the seconds so far."""
+    end_s, reached_s = span_s(days), 0
+    passes: list[Pass] = []
+    # Rows of time and Earth-fixed position: those of a pass in progress, from just before it.
+    track: Floats = np.empty((0, 4))
+    for block in ephemeris.blocks(scenario):
+        rows = np.column_stack([block.t_s, block.position_earth_m])[block.t_s <= end_s]
+        track = np.concatenate([track, rows[1:]]) if len(track) else rows
+        in_view = _elevation_deg(scenario.station, track[:, 1:]) >= scenario.station.mask_deg
+        first = 0
+        for row in np.flatnonzero(in_view[:-1] != in_view[1:]):
+            if in_view[row]:
+                passes.append(_measure(scenario, track[first : row + 2]))
+            else:
+                first = int(row)
+        track = track[first:] if in_view[-1] else track[-1:]
+        reached_s = int(track[-1, 0])
+        if progress:
+            progress(reached_s)
+        if reached_s == end_s:
+            break
+    if len(track) > 1:
+        passes.append(_measure(scenario, track))
+    end = scenario.epoch + timedelta(seconds=reached_s)
+    return Forecast(scenario.epoch, end, reached_s < end_s, passes)
+
+
+def _measure(scenario: Scenario, track: Floats) -> Pass:
+    """Measure one pass from its rows, which go a second beyond each end that is not cut."""
+    station = scenario.station
+    position_at = CubicSpline(track[:, 0], track[:, 1:])
+    t_s = np.linspace(track[0, 0], track[-1, 0], round((len(track) - 1) / _FINE_STEP_S) + 1)
+    elevation_deg = _elevation_deg(station, position_at(t_s))
+    seen = np.flatnonzero(elevation_deg >= station.mask_deg)
+    peak = int(elevation_deg.argmax())
+    rise_s, peak_s, set_s = t_s[[seen[0], peak, seen[-1]]].tolist()
+    sampled_m = position_at(np.linspace(rise_s, set_s, len(track)))
+    budgets = _budgets(scenario, sampled_m)
+    return Pass(
+        rise=scenario.epoch + timedelta(seconds=rise_s),
+        peak=scenario.epoch + timedelta(seconds=peak_s),
+        set=scenario.epoch + timedelta(seconds=set_s),
+        peak_elevation_deg=float(elevation_deg[peak]),
+        rise_azimuth_deg=_azimuth_deg(station, sampled_m[0]),
+        set_azimuth_deg=_azimuth_deg(station, sampled_m[-1]),
+        least_downlink_margin_db=min(found.down_db for found in budgets) - REQUIRED_EBN0_DB,
+        best_downlink_margin_db=max(found.down_db for found in budgets) - REQUIRED_EBN0_DB,
+        least_uplink_margin_db=min(found.up_db for found in budgets) - REQUIRED_EBN0_DB,
+        cut=bool(max(elevation_deg[0], elevation_deg[-1]) >= station.mask_deg),
+    )
+
+
+def _budgets(scenario: Scenario, position_earth_m: Floats) -> list[Budget]:
+    sight_m = _site_earth_m(scenario.station) - position_earth_m
+    nadir = -position_earth_m / np.linalg.norm(position_earth_m, axis=1, keepdims=True)
+    along_m = np.sum(sight_m * nadir, axis=1)
+    across_m = np.linalg.norm(np.cross(sight_m, nadir), axis=1)  # the pattern is round
+    return [
+        budget(scenario.link, math.hypot(across, along), antenna_gain_dbi((across, 0.0, along)))
+        for across, along in zip(across_m.tolist(), along_m.tolist(), strict=True)
+    ]
+
+
+def _site_earth_m(station: Station) -> Floats:
+    return frames.site_earth_m(station.latitude_deg, station.longitude_deg)
+
+
+def _elevation_deg(station: Station, position_earth_m: Floats) -> Floats:
+    return frames.elevation_deg(position_earth_m, station.latitude_deg, station.longitude_deg)
+
+
+def _azimuth_deg(station: Station, position_earth_m: Floats) -> float:
+    """Return the bearing from north, through east."""
+    x, y, z = (position_earth_m - _site_earth_m(station)).tolist()
+    latitude, longitude = math.radians(station.latitude_deg), math.radians(station.longitude_deg)
+    east = y * math.cos(longitude) - x * math.sin(longitude)
+    outward = x * math.cos(longitude) + y * math.sin(longitude)
+    north = z * math.cos(latitude) - outward * math.sin(latitude)
+    return math.degrees(math.atan2(east, north)) % 360.0
