@@ -2,17 +2,15 @@
 
 from flight.ccsds.frames import FRAME_BYTES
 
-from ..link.frames import parse_frame
 from ..link.sync import Marker, symbols_of
 from .detect import Coding, frame_length
-from .scanners import PacketScanner
+from .scanners import FrameScanner, PacketScanner
 
 _ENOUGH = 3  # markers, frames or packets, for a likeness to be no accident
 
 
-def frames_with_crc(sample: bytes, frame_bytes: int) -> int:
-    starts = range(0, len(sample) - frame_bytes + 1, frame_bytes)
-    return sum(parse_frame(sample[at : at + frame_bytes], True) is not None for at in starts)
+def frames_found(sample: bytes, frame_bytes: int, *, crc: bool) -> int:
+    return sum(1 for _ in FrameScanner(frame_bytes, crc).scan([sample]))
 
 
 def likeness(sample: bytes) -> str | None:
@@ -21,9 +19,9 @@ def likeness(sample: bytes) -> str | None:
     for marker in (Marker(False), Marker(True)):
         if (abs(marker.scores(symbols)) >= marker.sure).sum() >= _ENOUGH:
             return "--layer cadu"
-    if length := frame_length(sample):
+    if length := frame_length(sample, mostly=True):
         options = "--layer frames" + f" --frame-length {length}" * (length != FRAME_BYTES)
-        return options if frames_with_crc(sample, length) else f"{options} --no-crc"
+        return options if frames_found(sample, length, crc=True) else f"{options} --no-crc"
     packets = [packet for _, packet in PacketScanner().scan([sample])]
     if len(packets) >= _ENOUGH and 2 * sum(map(len, packets)) > len(sample):
         return "--layer packets"
@@ -44,4 +42,4 @@ def why_no_frames(coding: Coding, crc: bool, bad_frames: int, uncorrectable_bloc
             f"the CRC fails in every frame of {size}; give --no-crc if the frames have none, "
             "or check --frame-length"
         )
-    return f"no frame of {size} has a TM header; check --frame-length and --randomiser"
+    return f"no frame of {size} has a sure TM header; check --frame-length and --randomiser"

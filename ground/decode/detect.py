@@ -1,5 +1,6 @@
 """Work out from a sample how a recording is framed and coded, where the user has not said."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from flight.ccsds.coding import SYNC_MARKER
 from flight.ccsds.frames import CRC_BYTES, HEADER_BYTES
 from flight.ccsds.reed_solomon import DATA_BYTES, PARITY_BYTES
 from sim.errors import BadInputError
@@ -14,14 +16,16 @@ from sim.errors import BadInputError
 from ..link.frames import parse_frame
 from ..link.receiver import Receiver
 from ..link.sync import Marker, Symbols
+from .headers import JUDGED_BYTES, STATUS_FLAGS, follows, spacecraft_of
 from .recording import Recording
+from .scanners import PacketScanner
 
 SHORTEST_FRAME = HEADER_BYTES + 1 + CRC_BYTES
 LONGEST_FRAME = 2048  # CCSDS 132.0-B's limit
 DEEPEST = 8  # the ground reads the deepest interleaving of CCSDS 131.0-B
 
-_LARGEST_STEP = 8  # of a frame count, from one recorded frame to the next
-_STATUS_FLAGS = 0xF8  # the bits above the first-header pointer
+_LONG_RUN = 6  # headers that show a frame length, whatever is around them
+_LONG_CHAIN = 8  # packets, end to end
 _ENOUGH_MARKERS = 6
 _TRIAL_SYMBOLS = 1 << 18  # eight of the longest blocks
 
@@ -40,19 +44,58 @@ class Coding:
         return Receiver(**vars(self))
 
 
-def frame_length(sample: bytes) -> int | None:
-    """Return the least spacing at which most headers keep the spacecraft id and count upwards."""
-    data = np.frombuffer(sample, np.uint8)
-    for length in range(SHORTEST_FRAME, min(LONGEST_FRAME, len(data) // 2) + 1):
-        headers = data[: len(data) - len(data) % length].reshape(-1, length)[:, :5]
-        spacecraft = headers[:, 0].astype(int) << 4 | headers[:, 1] >> 4
-        steps = np.diff(headers[:, 2:4], axis=0)  # of the master and virtual channel counts
-        counted = ((steps > 0) & (steps <= _LARGEST_STEP)).any(axis=1)
-        # Packets of one length keep an id and count too, but have none of these flags.
-        framelike = (headers[1:, 0] >> 6 == 0) & (headers[1:, 4] & _STATUS_FLAGS != 0)
-        if np.mean(counted & framelike & (np.diff(spacecraft) == 0)) > 0.5:
+def is_bare_packets(sample: bytes) -> bool:
+    """Whether most of the sample is chains of packets that no frame header interrupts."""
+    chains: list[list[int]] = []  # the lengths of their packets
+    due = None
+    for offset, packet in PacketScanner().scan([sample]):
+        if offset != due:
+            chains.append([])
+        chains[-1].append(len(packet))
+        due = offset + len(packet)
+    least = min(2 * LONGEST_FRAME, len(sample))
+    long = [sum(chain) for chain in chains if len(chain) >= _LONG_CHAIN and sum(chain) >= least]
+    return 2 * sum(long) > len(sample)
+
+
+def frame_length(sample: bytes, *, mostly: bool = False) -> int | None:
+    """Return the spacing of runs of agreeing headers, wherever in the sample they start.
+
+    Short runs count only if they fill most of the sample. With `mostly`, so must long ones.
+    """
+    # Clocks and counters in packets of one length can pass for headers.
+    if len(sample) < SHORTEST_FRAME + JUDGED_BYTES or is_bare_packets(sample):
+        return None
+    data = np.frombuffer(sample, np.uint8).astype(np.int16)
+    headers = np.lib.stride_tricks.sliding_window_view(data, JUDGED_BYTES).T
+    # Packets of one length keep an id and count too, but have none of these flags.
+    framelike = (headers[0] >> 6 == 0) & (headers[4] & STATUS_FLAGS != 0)
+    framelike &= (headers != headers[0]).any(axis=0)  # fill, which is slow to rule out later
+    for marker in re.finditer(re.escape(SYNC_MARKER), sample):  # that spacing is not a frame's
+        framelike[marker.end() : marker.end() + 1] = False
+    spacecraft = np.where(framelike, spacecraft_of(headers), -1)
+
+    in_long_runs: dict[int, int] = {}  # headers, by spacing
+    for length in range(SHORTEST_FRAME, min(LONGEST_FRAME, len(spacecraft) - 1) + 1):
+        at = np.flatnonzero((spacecraft[:-length] == spacecraft[length:]) & framelike[length:])
+        if len(at):
+            at = at[follows(headers[:, at], headers[:, at + length])]
+        if not len(at):
+            continue
+        if at[0] == 0 and len(spacecraft) <= 2 * length:  # no room for a third header
             return length
-    return None
+        order = at[np.argsort(at % length, kind="stable")]
+        breaks = np.flatnonzero(np.diff(order) != length)
+        runs = np.diff(breaks, prepend=-1, append=len(at) - 1) + 1  # headers in each
+        if 2 * length * runs[runs > 2].sum() > len(sample):
+            return length
+        if runs.max() >= _LONG_RUN:
+            in_long_runs[length] = int(runs[runs >= _LONG_RUN].sum())
+    if mostly or not in_long_runs:
+        return None
+    # Every second header makes a run as well, so go down to the least spacing that divides.
+    widest = max(in_long_runs, key=lambda length: length * in_long_runs[length])
+    return min(length for length in in_long_runs if widest % length == 0)
 
 
 def marked_coding(

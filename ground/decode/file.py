@@ -68,7 +68,8 @@ def decode_file(
         tally = Tally(out)
         if coding is None:
             figures = read_packets(recording, tally, progress)
-            if tally.damaged_bytes and (tally.damaged_bytes == size or detect.frame_length(sample)):
+            damaged = tally.damaged_bytes
+            if damaged and (damaged == size or detect.frame_length(sample, mostly=True)):
                 raise _unreadable(path, sample, "it is not a run of space packets; check --layer")
         else:
             figures = read_frames(recording, coding, crc, tally, progress)
@@ -140,11 +141,20 @@ def _unmarked_coding(
         return Coding(length, False, bool(randomiser), depth or 0, False)
     seen = detect.frame_length(sample)
     length = frame_bytes or seen or FRAME_BYTES
-    if not crc and seen not in (None, length):  # with no CRC, nothing else would show it
-        raise _unreadable(path, sample, f"its headers are {seen} bytes apart, not {length}")
-    if not crc and not seen and advice.likeness(sample):
-        raise _unreadable(path, sample, "it does not start with frames")
+    if not crc and seen != length:  # with no CRC, nothing else would show a wrong length
+        if seen and not (frame_bytes and _fits_better(sample, frame_bytes, seen)):
+            raise _unreadable(path, sample, f"its headers are {seen} bytes apart, not {length}")
+        marked = not frame_bytes and advice.likeness(sample) == "--layer cadu"
+        if marked or detect.is_bare_packets(sample):
+            raise _unreadable(path, sample, "it does not hold bare frames")
     return Coding(length, False, False, 0, False)
+
+
+def _fits_better(sample: bytes, given: int, seen: int) -> bool:
+    found, rivals = (advice.frames_found(sample, length, crc=False) for length in (given, seen))
+    if max(given, seen) % min(given, seen):
+        return found > 1
+    return 2 * found > 3 * rivals  # a multiple or a fraction of the true length finds frames too
 
 
 def _unreadable(path: Path, sample: bytes, why: str) -> BadInputError:
@@ -158,7 +168,7 @@ def _warnings(
     if not size:
         return ["the file is empty"]
     warnings = []
-    if coding and not crc and advice.frames_with_crc(sample, coding.frame_bytes) > 1:
+    if coding and not crc and advice.frames_found(sample, coding.frame_bytes, crc=True) > 1:
         warnings.append("the frames do end in a CRC, which was read as data; leave out --no-crc")
     if 2 * tally.damaged_bytes > size:
         options = advice.likeness(sample)
