@@ -9,7 +9,6 @@ from .dictionary.names import (
     CHECKOUT,
     DEORBIT,
     DETUMBLE,
-    FATAL,
     HEALTHY,
     MISSION_LOST,
     OBSERVE,
@@ -27,6 +26,7 @@ PHASE = {
     SHUTDOWN: "end",
 }
 
+ANY = "any other mode"
 INTERRUPTED = "the mode that safe interrupted"
 
 
@@ -40,17 +40,13 @@ class Facts:
         self.tumbling = False
         self.checked_out = False
         self.auto_advance = True
-        self.shutdown_fired = False
+        self.shutdown_fired = False  # the command itself checks the mode and the arming
         self.held_safe = False  # by order of the ground
         self.retired = False  # deorbit has begun, so the mission never resumes
 
 
 def shutdown_is_ordered(facts: Facts) -> bool:
     return facts.shutdown_fired
-
-
-def ground_gives_up(facts: Facts) -> bool:
-    return facts.shutdown_fired and facts.health == FATAL
 
 
 def has_a_fault(facts: Facts) -> bool:
@@ -62,7 +58,7 @@ def has_recovered(facts: Facts) -> bool:
 
 
 def ground_ends_the_mission(facts: Facts) -> bool:
-    return facts.diagnosed and facts.health == MISSION_LOST
+    return facts.diagnosed and facts.health == MISSION_LOST and not facts.held_safe
 
 
 def is_tumbling(facts: Facts) -> bool:
@@ -83,6 +79,7 @@ def is_fit_to_observe(facts: Facts) -> bool:
 
 TRANSITIONS = (
     # from, to, when
+    (ANY, SHUTDOWN, shutdown_is_ordered),
     (DETUMBLE, SAFE, has_a_fault),
     (DETUMBLE, DEORBIT, is_calm_and_retired),
     (DETUMBLE, CHECKOUT, is_calm),
@@ -93,10 +90,8 @@ TRANSITIONS = (
     (OBSERVE, SAFE, has_a_fault),
     (OBSERVE, DETUMBLE, is_tumbling),
     (OBSERVE, DEORBIT, ground_ends_the_mission),
-    (DEORBIT, SHUTDOWN, shutdown_is_ordered),
     (DEORBIT, SAFE, has_a_fault),
     (DEORBIT, DETUMBLE, is_tumbling),
-    (SAFE, SHUTDOWN, ground_gives_up),
     (SAFE, INTERRUPTED, has_recovered),
     (SAFE, DEORBIT, ground_ends_the_mission),
 )
@@ -142,5 +137,7 @@ class ModeMachine:
             self.facts.held_safe = False
         if mode in (DEORBIT, SHUTDOWN):
             self.facts.retired = True
-        self._exits = [(to, when) for source, to, when in TRANSITIONS if source == mode]
+        self._exits = [
+            (to, when) for source, to, when in TRANSITIONS if source in (mode, ANY) and to != mode
+        ]
         self._log.report(events.MODE_ENTERED, mode)

@@ -29,6 +29,7 @@ _GPS_MINUS_UTC_S = 18  # true since 2017; each fix brings the present value
 _FIELD_MODEL_LIFE_S = 30 * DAY_S  # the field drifts about 10 nT in this time
 _LOWEST_RADIUS_M = earth.RADIUS_M
 _HIGHEST_RADIUS_M = 2.0 * earth.RADIUS_M
+_MOST_ECCENTRICITY = 0.3
 _FIX_GATE_M = 20e3
 _FIX_GATE_M_S = 30.0
 _DOUBTED_FIXES = 3  # after this many surprises in a row, the prediction is the one at fault
@@ -257,10 +258,11 @@ def _is_low_orbit(position_m: "Vector", velocity_m_s: "Vector") -> bool:
     if not _LOWEST_RADIUS_M < radius_m < _HIGHEST_RADIUS_M:
         return False
     circular_m_s = sqrt(MU_M3_S2 / radius_m)
-    level_m_s = norm(cross(position_m, velocity_m_s)) / radius_m
-    return (
-        level_m_s > 0.8 * circular_m_s and dot(velocity_m_s, velocity_m_s) < 1.5 * circular_m_s**2
-    )
+    position, velocity = scale(position_m, 1.0 / radius_m), scale(velocity_m_s, 1.0 / circular_m_s)
+    momentum = cross(position, velocity)
+    eccentricity = norm(subtract(cross(velocity, momentum), position))
+    perigee_m = radius_m * dot(momentum, momentum) / (1.0 + eccentricity)
+    return eccentricity < _MOST_ECCENTRICITY and perigee_m > _LOWEST_RADIUS_M
 
 
 def _agree(a: OrbitPoint, b: OrbitPoint) -> bool:

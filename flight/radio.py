@@ -1,8 +1,8 @@
 """Decide when to transmit, and what.
 
 A pass is judged from the orbit while that is fresh, else from the uplinked timetable. With
-neither, and in any case until the ground is first heard, a beacon goes out every 30 s. A genuine
-uplink frame always gets an answer, so that a wrong orbit cannot lock the ground out.
+neither, or when the ground has not been heard since boot or for a day, a beacon goes out every
+30 s. A genuine uplink frame starts a pass, so a wrong orbit cannot lock the ground out.
 
 In a pass, live packets go first and stored ones fill the rest of the second.
 """
@@ -25,10 +25,12 @@ if TYPE_CHECKING:
 
 BEACON_PERIOD_S = 30
 ANSWER_S = 20
+CONTACT_LIFE_S = 86400
 TRUSTED_ORBIT_S = 2 * 86400  # without a fix, it drifts a few seconds along the track a day
 MOST_PASSES = 32
 
 _MASK_MARGIN_DEG = 0.2  # covers about 10 km of error in the on-board orbit
+_SETTING_S = 20  # frames heard as the station sets get no answer, which it could not hear out
 _MARKER_BYTES = 4  # air time kept for the sync marker of a radio that adds its own
 _MOST_LIVE_BYTES = 4096  # live packets are copies of stored ones, so a slow link may skip some
 
@@ -50,13 +52,11 @@ class Radio:
             for channel in (LIVE_CHANNEL, PLAYBACK_CHANNEL, IDLE_CHANNEL)
         )
         self._master_count = 0
-        self._over_station = False
-        self._answer_s = self._order_s = 0
+        self._over_station = self._was_expected = False
+        self._answer_s = self._setting_s = self._contact_s = self._order_s = 0  # each counts down
         self._ordered_on = False
         self.timetable = Timetable(MOST_PASSES)  # each entry is a pass's length in seconds
         self.source = "beacon"
-        self.contacted = False
-        self.in_pass = False
         self.on = False  # transmitting through this whole cycle, not just for a beacon
         self.beacon_due = False
         self.configure(parameters)
@@ -74,25 +74,35 @@ class Radio:
 
     def update(self, navigation: "Navigation", heard: bool) -> None:
         """Decide what the transmitter does in this cycle."""
-        in_pass = self._pass_is_expected(navigation)
+        expected = self._pass_is_expected(navigation)
+        if self._was_expected and not expected:
+            self._answer_s, self._setting_s = 0, _SETTING_S
+        self._was_expected = expected
         if heard:
-            self._answer_s = ANSWER_S
-            if not self.contacted:
-                self.contacted = True
+            self._answer_s = 0 if self._setting_s else ANSWER_S
+            if not self._contact_s:
                 self._log.report(events.FIRST_CONTACT)
-        answering = self._answer_s > 0
-        self._answer_s -= answering
-        in_pass = in_pass or (answering and self.source == "beacon")
-        beacons = self.source == "beacon" or not self.contacted
+            self._contact_s = CONTACT_LIFE_S
+        on = expected or self._answer_s > 0
+        beacons = self.source == "beacon" or not self._contact_s
+        if self._order_s:
+            on, beacons = self._ordered_on, False
+        if self._answer_s:
+            self._answer_s -= 1
+        if self._setting_s:
+            self._setting_s -= 1
+        if self._contact_s:
+            self._contact_s -= 1
         if self._order_s:
             self._order_s -= 1
-            in_pass = answering = self._ordered_on
-            beacons = False
-        if in_pass != self.in_pass:
-            self._log.report(events.PASS_BEGAN if in_pass else events.PASS_ENDED)
-        self.in_pass = in_pass
-        self.on = in_pass or answering
-        self.beacon_due = beacons and not self.on and navigation.uptime_s % BEACON_PERIOD_S == 0
+        if on != self.on:
+            self._log.report(events.PASS_BEGAN if on else events.PASS_ENDED)
+        self.on = on
+        self.beacon_due = beacons and not on and navigation.uptime_s % BEACON_PERIOD_S == 0
+
+    def unsent_serial(self) -> int:
+        """Return a serial number below which every packet has been wholly played back."""
+        return self._recorder.unsent_serial - self._playback.unsent_packets()
 
     def transmit(self, live: "list[bytes]", clcw: int) -> bytes:
         """Return this cycle's frames, coded; each carries the uplink's control word."""
@@ -116,7 +126,7 @@ class Radio:
     def _next_channel(self) -> "VirtualChannel | None":
         if self._live.unsent_bytes:
             return self._live
-        if not self.in_pass:
+        if not self.on:
             return None
         playback = self._playback
         while playback.unsent_bytes < playback.data_bytes:

@@ -7,7 +7,7 @@ the ordinary ring.
 
 from .ccsds.packets import time_and_serial
 from .saved import Region
-from .store import SLOT_BYTES, PacketStore
+from .store import SLOT_BYTES, KeptStore, PacketStore
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class Span:
 class Recorder:
     def __init__(self, memory: "Memory") -> None:
         kept_bytes = memory.size // _STRIKE_SHARE // SLOT_BYTES * SLOT_BYTES
-        self.strikes = PacketStore(Region(memory, 0, kept_bytes), FIRST_STRIKE_SERIAL)
+        self.strikes = KeptStore(Region(memory, 0, kept_bytes), FIRST_STRIKE_SERIAL)
         self.ring = PacketStore(Region(memory, kept_bytes, memory.size - kept_bytes))
         # After a reboot nothing counts as unsent: the ground asks for what it lacks.
         self.unsent_serial = self.ring.next_serial

@@ -4,13 +4,16 @@ Sending a packet does not remove it: it stays until its slot is needed, for the 
 for again. The slots are also the index, so a reboot finds its place by searching them.
 """
 
-from .ccsds.packets import DATA_START, packet_length, time_and_serial
+from .ccsds.packets import DATA_START, HEADER_BYTES, packet_length, time_and_serial
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .interface import Memory
 
 SLOT_BYTES = 128
+_BLANK_HEADERS = (bytes(HEADER_BYTES), b"\xff" * HEADER_BYTES)
 _TELEMETRY_TOP_BITS = 0b00001  # version 0, telemetry, secondary header: not blank memory
 
 
@@ -62,11 +65,25 @@ class PacketStore:
         if lap is None:  # blank, or power failed just as a new lap began
             last = self._serial_in(self.slots - 1)
             return self._first_serial if last is None else last + 1
-        inside, outside = 0, self.slots
+        return lap + self._leading_slots(lambda slot: self._serial_in(slot) == lap + slot)
+
+    def _leading_slots(self, counts: "Callable[[int], bool]") -> int:
+        """Return the length of the run of slots, from slot 0, of which something is true."""
+        inside, outside = -1, self.slots
         while outside - inside > 1:
             middle = (inside + outside) // 2
-            if self._serial_in(middle) == lap + middle:
+            if counts(middle):
                 inside = middle
             else:
                 outside = middle
-        return lap + outside
+        return outside
+
+
+class KeptStore(PacketStore):
+    """One that is filled once. Any slot that is not blank counts, so damage cannot free it."""
+
+    def _find_end(self) -> int:
+        def is_written(slot: int) -> bool:
+            return self._memory.read(slot * SLOT_BYTES, HEADER_BYTES) not in _BLANK_HEADERS
+
+        return self._first_serial + self._leading_slots(is_written)

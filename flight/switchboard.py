@@ -32,6 +32,9 @@ class Switchboard:
         if device == "torquers":
             self.torquers_off = state == "off"
 
+    def is_forced_off(self, device: str) -> bool:
+        return bool(self._forced_off & _SWITCHES[device])
+
     def arm(self, action: str, life_s: int) -> None:
         self.armed, self._armed_s = action, life_s
 
@@ -40,7 +43,7 @@ class Switchboard:
         if self.armed == "sail":
             self._release_s = FIRING_S
         elif self.armed == "shutdown":
-            self._shutdown_s = FIRING_S
+            self._shutdown_s = self._shutdown_s or FIRING_S
         self.arm("nothing", 0)
 
     def update(self, mode: str, fix_age_s: "int | None") -> int:
@@ -55,7 +58,7 @@ class Switchboard:
         if self._release_s:
             self._release_s -= 1
             switches |= SAIL_RELEASE
-        self.shutdown_due = self._shutdown_s == 1
+        self.shutdown_due = self.shutdown_due or self._shutdown_s == 1
         if self._shutdown_s:
             self._shutdown_s -= 1
         return (switches | self._forced_on) & ~self._forced_off

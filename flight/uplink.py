@@ -25,7 +25,7 @@ class Uplink:
     ) -> None:
         self._parameters = parameters
         self._reader = CltuReader()
-        self._waiting: list[bytes] = []
+        self._waiting: list[tuple[str, bytes]] = []
         self.authenticator = authenticator
         self.farm = Farm(locked=rebooted)
         self.heard = False  # a genuine frame came in this cycle
@@ -39,13 +39,15 @@ class Uplink:
         """Return the bits corrected, and the bytes that belonged to no unit."""
         return self._reader.corrected_bits, self._reader.stray_bytes
 
-    def receive(self, received: bytes) -> "list[bytes]":
-        """Take in this cycle's bytes, and return the packets to act on now."""
+    def receive(self, received: bytes) -> "list[tuple[str, bytes]]":
+        """Take in this cycle's bytes, and return the packets to act on now, with their source."""
         self.heard = False
         if received:
             self._reader.stray_bytes += max(len(received) - MOST_BYTES_A_CYCLE, 0)
             for unit in self._reader.feed(received[:MOST_BYTES_A_CYCLE]):
                 self._take(randomise_tc(unit) if self._parameters.uplink_randomiser else unit)
+        elif self._reader.abandon():
+            self.malformed += 1
         if not self._waiting:
             return []
         due = self._waiting[:MOST_PACKETS_A_CYCLE]
@@ -81,13 +83,13 @@ class Uplink:
             return
         self.accepted += 1
         if frame.kind != tc_frames.CONTROL:
-            self._split(data)
+            self._split("uplink" if frame.kind == tc_frames.SEQUENCED else "expedited", data)
 
-    def _split(self, data: bytes) -> None:
+    def _split(self, source: str, data: bytes) -> None:
         while len(data) > packets.HEADER_BYTES and packets.packet_length(data) <= len(data):
             length = packets.packet_length(data)
             if (data[0] << 8 | data[1]) & packets.IDLE_APID != packets.IDLE_APID:
-                self._waiting.append(data[:length])
+                self._waiting.append((source, data[:length]))
             data = data[length:]
         if data:
             self.malformed += 1

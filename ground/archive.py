@@ -29,11 +29,14 @@ CREATE TABLE packets (
 ) WITHOUT ROWID;
 CREATE TABLE commands (
     number INTEGER PRIMARY KEY,
+    source TEXT NOT NULL,
+    count INTEGER NOT NULL,
     name TEXT NOT NULL,
     data BLOB NOT NULL,
     status TEXT NOT NULL,
     reason TEXT NOT NULL,
-    sent_s INTEGER
+    sent_s INTEGER,
+    first_serial INTEGER NOT NULL
 );
 PRAGMA user_version = {FORMAT_VERSION};
 """
@@ -84,7 +87,7 @@ class Archive:
     def log(self, commands: Iterable[CommandRecord]) -> None:
         """Keep each command's latest status."""
         with self._connection:
-            query = "INSERT OR REPLACE INTO commands VALUES (?, ?, ?, ?, ?, ?)"
+            query = "INSERT OR REPLACE INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
             self._connection.executemany(query, map(astuple, commands))
 
     def commands(self) -> list[CommandRecord]:

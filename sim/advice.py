@@ -16,6 +16,7 @@ from .scenario.schema import Scenario
 _EQUATOR_FIELD_T = 30e-6  # at the surface
 _LEAST_INCLINATION_DEG = 40.0
 _LEAST_TORQUE_MARGIN = 3.0  # the coils never have all three axes, so they need room to spare
+_MOST_STUBBORN_TORQUE = 0.35  # set by benchmarks/satellites.py: no satellite under it missed 6°
 _MOST_ECCENTRICITY = 0.02
 _ALIASED_DEG_S = 150.0
 _DETUMBLE_TORQUE_SHARE = 1.45  # of one coil's in the equator's field, as measured on IDEA
@@ -23,7 +24,7 @@ _DETUMBLE_TORQUE_SHARE = 1.45  # of one coil's in the equator's field, as measur
 
 def advice(scenario: Scenario) -> list[str]:
     """Return a sentence for each reason to expect a poor result, with the keys that bear on it."""
-    return [*_orbit(scenario), *_torquers(scenario), *_design(scenario)]
+    return [*_orbit(scenario), *_torquers(scenario), *_balance(scenario), *_design(scenario)]
 
 
 def _orbit(scenario: Scenario) -> Iterator[str]:
@@ -85,8 +86,19 @@ def _torquers(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def stubborn_torque_deg(scenario: Scenario) -> float:
-    """Return a measure of the torque that remains on target: its acceleration over n², as an angle.
+def _balance(scenario: Scenario) -> Iterator[str]:
+    if scenario.target_in(scenario.initial.mode) == "deorbit":
+        return  # the sail asks only for 60°
+    if (ratio := _stubborn_torque(scenario) / _MOST_STUBBORN_TORQUE) > 1.0:
+        yield (
+            f"The torque that remains on target is large for this inertia, {ratio:.1f} times the "
+            "most at which 6° is reliably held, and larger torquers will not help. Put the "
+            "principal axes on the body axes, centre the mass, or fly higher."
+        )
+
+
+def _stubborn_torque(scenario: Scenario) -> float:
+    """Return the acceleration by the torque that remains on target, over the orbit's rate squared.
 
     Coils cannot cancel the part that lies along the field, however strong they are, so the
     pointing error grows with this.
@@ -99,7 +111,7 @@ def stubborn_torque_deg(scenario: Scenario) -> float:
     surface = surface_torques(scenario, environment.f107_sfu, environment.ap)
     surface_nm = surface.drag_nm * environment.drag + surface.sunlight_nm * environment.sunlight
     changing = surface_nm / (np.trace(inertia) / 3.0 * rate_rad_s**2)
-    return math.degrees(math.hypot(float(np.linalg.norm(steady)), changing))
+    return math.hypot(float(np.linalg.norm(steady)), changing)
 
 
 def _inertia(scenario: Scenario) -> Floats:

@@ -137,7 +137,7 @@ class Bench:
 
     def do_encoded(self, data):
         reports = decoded(self.step(self.cltu(command_packet(0, data))).test_port)["command_report"]
-        last = (reports["source"] == "uplink").nonzero()[0][-1]
+        last = (reports["source"] == "expedited").nonzero()[0][-1]
         return "done" if reports["stage"][last] == "done" else reports["reason"][last]
 
     def wait(self, seconds):
@@ -155,7 +155,7 @@ class Bench:
         """Return the count of each uplinked command that was done, in the order done."""
         reports = decoded(self.written)["command_report"]
         return reports["number"][
-            (reports["stage"] == "done") & (reports["source"] == "uplink")
+            (reports["stage"] == "done") & (reports["source"] != "queue")
         ].tolist()
 
 

@@ -199,7 +199,11 @@ class Lqr:
             self._flying = self._next = None
             self._model = FieldModel(here.j2000_s, FIELD_DEGREE)
         if self._next is not None:
-            self._next.sweep()
+            try:
+                self._next.sweep()
+            except ZeroDivisionError:  # wild parameters or estimates; the next plan may fare better
+                self._next = None
+                return
             if self._next.ready:
                 self._flying, self._next = self._next, None
         elif self._flying is None or not 0 <= here.j2000_s - self._flying.start_s < REPLAN_S:

@@ -74,6 +74,13 @@ class CltuReader:
         self._waiting = stream[at:]
         return units
 
+    def abandon(self) -> bool:
+        """The carrier has dropped: forget any unit that is open, and return whether one was."""
+        was_open = self._data is not None
+        self.stray_bytes += 0 if was_open else len(self._waiting)
+        self._waiting, self._data = b"", None
+        return was_open
+
     def _search(self, stream: bytes, at: int) -> int:
         start = stream.find(START, at)
         if start < 0:

@@ -39,6 +39,10 @@ class VirtualChannel:
         self._append(packet)
         self.unsent_bytes = len(self._waiting)
 
+    def unsent_packets(self) -> int:
+        """Return how many packets have bytes still to go, or one more."""
+        return len(self._starts) + 1 if self.unsent_bytes else 0
+
     def frame(self, master_count: int, clcw: int = 0) -> bytes:
         """Return the next frame, filled up with an idle packet if need be."""
         size, starts = self.data_bytes, self._starts

@@ -34,12 +34,12 @@ class Executive:
         self.queue = Timetable(MOST_QUEUED)  # each entry is a command's code and arguments
         self.plan = Timetable(MOST_PLANNED)  # each is a target and a sampling period
 
-    def run(self, packets: "list[bytes]") -> None:
+    def run(self, packets: "list[tuple[str, bytes]]") -> None:
         """Run this cycle's uplinked packets, then what has fallen due."""
-        for packet in packets:
+        for source, packet in packets:
             ours = packet[0] << 8 | packet[1] == _COMMAND_IDENTITY
             count = (packet[2] << 8 | packet[3]) % COUNT_MODULUS
-            self._run("uplink", count, packet[HEADER_BYTES:], None if ours else "malformed")
+            self._run(source, count, packet[HEADER_BYTES:], None if ours else "malformed")
         if not (self.queue.entries or self.plan.entries):
             return
         gps_s = self._computer.navigation.gps_s

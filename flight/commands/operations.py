@@ -93,7 +93,8 @@ def disarm(computer: "Computer") -> None:
 
 
 def open_sail(computer: "Computer") -> None:
-    _fire(computer, "sail", computer.modes.mode == DEORBIT)
+    powered = not computer.switchboard.is_forced_off("sail_board")
+    _fire(computer, "sail", computer.modes.mode == DEORBIT and powered)
 
 
 def shut_down(computer: "Computer") -> None:

@@ -133,7 +133,7 @@ COMMANDS = (
         _seconds("duration_s", "For", 1, 65535),
         hazardous=True,
     ),
-    Command(55, "transmitter_auto", "End transmitter_on or transmitter_off early"),
+    Command(55, "transmitter_auto", "End transmitter_on or _off early; send it expedited"),
     # The time-tagged queue
     Command(
         60,

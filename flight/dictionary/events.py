@@ -31,9 +31,11 @@ FILTER_STARTED = Event(
 )
 FILTER_TRACKING = Event("filter_tracking", INFO, "The attitude filter has converged")
 FILTER_LOST = Event("filter_lost", WARNING, "The sensors contradict the attitude filter")
-PASS_BEGAN = Event("pass_began", INFO, "The ground station came into view")
-PASS_ENDED = Event("pass_ended", INFO, "The ground station went out of view")
-FIRST_CONTACT = Event("first_contact", INFO, "The ground was heard for the first time since boot")
+PASS_BEGAN = Event("pass_began", INFO, "The transmitter came on, for a pass")
+PASS_ENDED = Event("pass_ended", INFO, "The transmitter went off")
+FIRST_CONTACT = Event(
+    "first_contact", INFO, "The ground was heard for the first time since boot, or in a day"
+)
 TARGET_CHANGED = Event(
     "target_changed", INFO, "Pointing turns to a new target", labels=names.TARGETS
 )

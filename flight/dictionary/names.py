@@ -33,6 +33,6 @@ SWITCHED_DEVICES = ("gps", "dust", "sail_board", "torquers")
 ARMED = ("nothing", "sail", "shutdown")
 
 PASS_SOURCES = ("orbit", "timetable", "beacon")
-COMMAND_SOURCES = ("uplink", "queue")
+COMMAND_SOURCES = ("uplink", "queue", "expedited")
 COMMAND_STAGES = ("accepted", "done", "failed")
 TABLES = ("queue", "plan", "passes")

@@ -1,5 +1,6 @@
 """How a parameter is declared, checked, and carried as plain numbers."""
 
+from ..matrix import diagonal
 from ..vector import cross, dot
 
 TYPE_CHECKING = False
@@ -9,6 +10,8 @@ if TYPE_CHECKING:
     from ..matrix import Matrix
 
 _LEAST_MOMENT_KG_M2 = 5e-7
+_LEAST_MOMENT_SHARE = 2e-5  # of the trace
+_ROUNDING = 2e-7  # a limit that has been through 32 bits is still that limit
 
 
 class Parameter:
@@ -38,7 +41,7 @@ class Parameter:
             return value
         value = self._like(self.default, name, value)
         if len(self.to_numbers(value)) == 9 and not _is_an_inertia(value):
-            raise ValueError(f"{name} must be positive definite")
+            raise ValueError(f"{name} is not the inertia of a real body")
         return value
 
     def to_numbers(self, value: "Any") -> "list[float]":
@@ -73,15 +76,24 @@ class Parameter:
         if isinstance(model, int) and not isinstance(value, int):
             raise ValueError(f"{name} is {value}; it must be a whole number")
         low, high = self.limits
+        for limit in (low, high) if isinstance(value, float) else ():
+            if abs(value - limit) <= _ROUNDING * abs(limit):
+                return type(model)(limit)
         if not isinstance(value, (int, float)) or not low <= value <= high:
             raise ValueError(f"{name} is {value}; it must be a number from {low} to {high}")
         return type(model)(value)
 
 
 def _is_an_inertia(m: "Matrix") -> bool:
-    """Sylvester's test, with a floor under each pivot so that the inverse stays finite."""
+    """Test that it is safely invertible, and that no moment is far over the sum of the others.
+
+    The slack lets a real inertia be changed one element at a time.
+    """
+    moments = diagonal(m)
+    total = moments[0] + moments[1] + moments[2]
+    floor = max(_LEAST_MOMENT_KG_M2, _LEAST_MOMENT_SHARE * total)
     minor = m[0][0] * m[1][1] - m[0][1] * m[1][0]
-    floor = _LEAST_MOMENT_KG_M2
-    return (
+    definite = (
         m[0][0] > floor and minor > floor * m[0][0] and dot(m[0], cross(m[1], m[2])) > floor * minor
     )
+    return definite and max(moments) < 0.75 * total

@@ -150,6 +150,7 @@ LINK = Layout(
         Field("pass_source", "B", 1, "", "What passes are judged by", labels=names.PASS_SOURCES),
         _OLDEST_SERIAL,
         Field("unsent_serial", "I", 1, "", "That of the first packet never yet played back"),
+        Field("next_serial", "I", 1, "", "That of the next packet to be stored"),
         Field("strikes", "H", 1, "", "Packets in the strike store"),
         Field("requests", "B", 1, "", "Playback requests that wait"),
         Field("queued", "B", 1, "", "Time-tagged commands that wait"),

@@ -62,9 +62,19 @@ def _with_parameter_numbers(command: Command, given: dict[str, Any]) -> dict[str
         raise BadInputError(
             f"{command.name}: {name!r} is not a parameter; {_nearest(name, declared)}"
         )
-    given["parameter"] = declared[name].number
-    if isinstance(value := given.get("value"), str) and value in declared[name].limits:
-        given["value"] = declared[name].limits.index(value)
+    parameter, value = declared[name], given.get("value")
+    given["parameter"] = parameter.number
+    if command.name != "parameter_set" or value is None:
+        return given
+    if parameter.fixed:
+        raise BadInputError(f"parameter_set: no command can change {name}")
+    if isinstance(parameter.default, str):
+        if value not in parameter.limits:
+            raise BadInputError(f"parameter_set: {name} is one of {', '.join(parameter.limits)}")
+        given["value"] = parameter.limits.index(value)
+    elif isinstance(value, int | float) and not parameter.limits[0] <= value <= parameter.limits[1]:
+        low, high = parameter.limits
+        raise BadInputError(f"parameter_set: {name} must be a number from {low:g} to {high:g}")
     return given
 
 

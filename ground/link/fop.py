@@ -2,7 +2,7 @@
 
 It differs from the standard where an operator would otherwise have to step in. It starts from
 the number that the CLCW reports, unlocks a lockout itself, and after its transmission limit only
-waits for the next contact. A lockout, or a number that it never sent, means that the satellite
+repeats more slowly. A lockout, or a number that it never sent, means that the satellite
 has rebooted: frames then in flight are given up as uncertain, lest they run twice.
 """
 
@@ -14,7 +14,8 @@ from flight.ccsds import farm, tc_frames
 
 WINDOW = farm.WINDOW // 2 - 1  # K: never so far ahead, or behind, as to cause a lockout
 TIMEOUT_S = 4  # T1
-TRANSMISSION_LIMIT = 30
+TRANSMISSION_LIMIT = 10
+SLOW_TIMEOUT_S = 20  # T1 once that limit is passed
 _CLCW_KIND_MASK = 0xE3FC0000  # type, version, COP and virtual channel
 
 
@@ -39,19 +40,8 @@ class Fop:
         self._timer_s = 0
         self.retransmissions = 0
 
-    @property
-    def suspended(self) -> bool:
-        return self._transmissions >= TRANSMISSION_LIMIT
-
-    @property
-    def idle(self) -> bool:
-        return not (self._waiting or self._sent)
-
     def submit(self, outgoing: Outgoing) -> None:
         self._waiting.append(outgoing)
-
-    def resume(self) -> None:
-        self._transmissions = 0
 
     def take_clcw(self, clcw: int) -> None:
         if clcw & _CLCW_KIND_MASK != farm.COP_1:
@@ -72,7 +62,7 @@ class Fop:
     def frames(self) -> Iterator[tuple[int, int, bytes]]:
         """Let a second pass, and yield (kind, number, data) for as long as they are taken."""
         self._timer_s += 1
-        if self._next_number is None or self.suspended:
+        if self._next_number is None:
             return
         if self._flags & farm.LOCKOUT:
             if self._timer_s >= TIMEOUT_S:
@@ -81,7 +71,8 @@ class Fop:
             return
         if self._flags & farm.WAIT:
             return
-        if self._sent and self._timer_s >= TIMEOUT_S:
+        timeout_s = TIMEOUT_S if self._transmissions < TRANSMISSION_LIMIT else SLOW_TIMEOUT_S
+        if self._sent and self._timer_s >= timeout_s:
             self._go_back()
         while self._resend:
             self.retransmissions += 1

@@ -6,6 +6,7 @@ authentication counter in step, and asks again for the packets that it missed.
 
 import itertools
 import struct
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -41,12 +42,15 @@ STATUSES = ("queued", "sent", "uncertain", "delivered", "accepted", "done", "fai
 class CommandRecord:
     """COP-1 can only say that a frame was delivered. Accepted and done are the flight's words."""
 
-    number: int  # from 0; its packet's count is this, wrapped
+    number: int  # from 0, in the order given
+    source: str  # "uplink" through COP-1, or "expedited"
+    count: int  # from 0 for each source; its packet bears this, wrapped
     name: str
     data: bytes
     status: str = "queued"
     reason: str = ""
     sent_s: int | None = None
+    first_serial: int = 0  # a stored report older than this is of some earlier command
 
 
 class Station:
@@ -69,26 +73,39 @@ class Station:
         )
         self.fop = Fop()
         self._missing = Missing(), Missing(FIRST_STRIKE_SERIAL)
-        self._open: dict[int, CommandRecord] = {}  # by packet count, until done or failed
+        self._open: dict[tuple[str, int], CommandRecord] = {}  # until done or failed
         self._asking: list[CommandRecord] = []
         self._frames: list[bytes] = []
         self._packets: list[bytes] = []
         self._changed: dict[int, CommandRecord] = {}
         self._t_s = 0
         self._heard_s = self._played_s = self._radiated_s = -NEW_CONTACT_AFTER_S - 1
-        self.commands = 0
+        self._counts = {"uplink": 0, "expedited": 0}
+        self._expedited: deque[CommandRecord] = deque()
+        self._next_serial: int | None = None  # on board, by the latest link packet
+        self.commands_sent = 0
         self.passes = 0  # contacts in which stored packets came down
 
-    def send(self, name: str, arguments: Mapping[str, Any] | None = None) -> CommandRecord:
-        """Queue a command for the next contact. Its record is kept up to date."""
-        return self.send_encoded(encode_command(name, arguments))
+    def send(
+        self, name: str, arguments: Mapping[str, Any] | None = None, expedited: bool = False
+    ) -> CommandRecord:
+        """Queue a command for the next contact. Its record is kept up to date.
 
-    def send_encoded(self, data: bytes) -> CommandRecord:
-        record = CommandRecord(self.commands, BY_CODE[data[0]].name, data)
-        self.commands += 1
-        self._open[record.number % COUNT_MODULUS] = self._changed[record.number] = record
-        packet = command_packet(record.number, data)
-        self.fop.submit(Outgoing(packet, lambda status: self._advance(record, status)))
+        An `expedited` one goes once, ahead of the rest, even to a satellite that is silent.
+        """
+        return self.send_encoded(encode_command(name, arguments), expedited)
+
+    def send_encoded(self, data: bytes, expedited: bool = False) -> CommandRecord:
+        source = "expedited" if expedited else "uplink"
+        number, count = sum(self._counts.values()), self._counts[source]
+        self._counts[source] += 1
+        record = CommandRecord(number, source, count, BY_CODE[data[0]].name, data)
+        self._open[source, count % COUNT_MODULUS] = self._changed[number] = record
+        if expedited:
+            self._expedited.append(record)
+        else:
+            packet = command_packet(count, data)
+            self.fop.submit(Outgoing(packet, lambda status: self._advance(record, status)))
         return record
 
     def exchange(self, t_s: int, signal: Signal) -> list[bytes]:
@@ -102,8 +119,6 @@ class Station:
         self._frames += frames
         packets = self.reader.feed(b"".join(frames))
         if self.reader.clcw is not None:
-            if t_s - self._heard_s > NEW_CONTACT_AFTER_S:
-                self.fop.resume()
             self._heard_s = t_s
             self.fop.take_clcw(self.reader.clcw)
             self.reader.clcw = None
@@ -130,26 +145,31 @@ class Station:
                 self._played_s = self._t_s
             apid = apid_of(packet)
             if apid == COMMAND_REPORT.apid and (report := _values(COMMAND_REPORT, packet)):
-                self._follow(report)
+                self._follow(report, serial)
             elif apid == LINK.apid:
                 status = _values(LINK, packet)
         if status:
+            self._next_serial = status["next_serial"]
             self.transmitter.resynchronise(status["auth_counter"])
             self._ask_again(status)
 
-    def _follow(self, report: dict[str, Any]) -> None:
-        record = self._open.get(report["number"])
-        sent = record is not None and record.sent_s is not None
-        if record and sent and report["source"] == "uplink" and report["code"] == record.data[0]:
+    def _follow(self, report: dict[str, Any], serial: int) -> None:
+        key = report["source"], report["number"]
+        record = self._open.get(key)
+        if record is None or record.sent_s is None or serial < record.first_serial:
+            return
+        if report["code"] == record.data[0]:
             self._advance(record, report["stage"])
             if report["stage"] != "accepted":
                 record.reason = "" if report["reason"] == "none" else report["reason"]
-                del self._open[report["number"]]
+                del self._open[key]
 
     def _advance(self, record: CommandRecord, status: str) -> None:
         if STATUSES.index(status) > STATUSES.index(record.status):
             record.status = status
-            record.sent_s = self._t_s if record.sent_s is None else record.sent_s
+            if record.sent_s is None:
+                record.sent_s, record.first_serial = self._t_s, self._next_serial or 0
+                self.commands_sent += 1
             self._changed[record.number] = record
 
     def _ask_again(self, status: dict[str, Any]) -> None:
@@ -171,7 +191,12 @@ class Station:
 
     def _radiate(self) -> list[bytes]:
         cltus, room = [], self._link.uplink_bit_s // 8
-        if self._t_s - self._heard_s < HEARD_FOR_S:
+        if self._expedited:
+            record = self._expedited.popleft()
+            packet = command_packet(record.count, record.data)
+            cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, packet))
+            self._advance(record, "sent")
+        elif self._t_s - self._heard_s < HEARD_FOR_S and self._next_serial is not None:
             for frame in self.fop.frames():
                 cltus.append(self.transmitter.cltu(*frame))
                 room -= len(cltus[-1])

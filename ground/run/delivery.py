@@ -16,11 +16,11 @@ DEADLINE_S = 86400
 
 
 class Delivery:
-    def __init__(self, station: ScriptedStation, epoch_gps_s: int) -> None:
-        self._station, self._epoch_gps_s = station, epoch_gps_s
+    def __init__(self, station: ScriptedStation) -> None:
+        self._station = station
         self._waiting = np.zeros((0, 2), dtype=np.int64)  # serial and time: on board only
         self._lost = 0
-        self._oldest_lost_gps_s: int | None = None
+        self._oldest_lost_s: int | None = None
         self._true_strikes: list[Strike] = []
         self._reports: dict[int, tuple[str, int, int]] = {}  # received strikes, by serial
         self._next_count = self._out_of_turn = 0
@@ -37,16 +37,16 @@ class Delivery:
         self._add_commands(seen)
 
     def figures(self) -> dict[str, Any]:
-        times = [*self._waiting[:1, 1].tolist(), self._oldest_lost_gps_s]
-        oldest = min((gps_s for gps_s in times if gps_s is not None), default=None)
-        age_s = 0 if oldest is None else self._epoch_gps_s + self._t_s - oldest
+        times = [*self._waiting[:1, 1].tolist(), self._oldest_lost_s]
+        oldest = min((t_s for t_s in times if t_s is not None), default=None)
+        age_s = 0 if oldest is None else self._t_s - oldest
         return {
             "passes": self._station.passes,
             "packets_lost": self._lost,
             "oldest_missing_h": age_s / 3600.0,
             "impacts_true": len(self._true_strikes),
             "strikes_overdue": sum(map(self._is_overdue, self._true_strikes)),
-            "commands_sent": self._station.commands,
+            "commands_sent": self._station.commands_sent,
             "commands_not_run": sum(self._runs_of(step) != 1 for step in self._station.steps),
             "commands_out_of_turn": self._out_of_turn,
             "frames_received": self._station.reader.good_frames,
@@ -54,14 +54,14 @@ class Delivery:
         }
 
     def _add_packets(self, seen: Observation) -> None:
-        written = [np.column_stack([p["serial"], p["gps_s"]]) for p in seen.bench.values()]
+        written = [np.column_stack([p["serial"], p["t_s"]]) for p in seen.bench.values()]
         waiting = np.vstack([self._waiting, *written])
         received = np.concatenate([[NOT_STORED], *(p["serial"] for p in seen.radio.values())])
         waiting = waiting[~np.isin(waiting[:, 0], received)]
         waiting = waiting[np.argsort(waiting[:, 1], kind="stable")]
         gone = waiting[:, 0] < seen.bench["housekeeping"]["oldest_serial"].max(initial=0)
-        if gone.any() and self._oldest_lost_gps_s is None:
-            self._oldest_lost_gps_s = int(waiting[gone][0, 1])
+        if gone.any() and self._oldest_lost_s is None:
+            self._oldest_lost_s = int(waiting[gone][0, 1])
         self._lost += int(gone.sum())
         self._waiting = waiting[~gone]
 
@@ -84,7 +84,7 @@ class Delivery:
             return 0
         if step.queue_number is not None:
             return self._done["queue", step.queue_number]
-        return self._done["uplink", step.record.number]
+        return self._done[step.record.source, step.record.count]
 
     def _is_overdue(self, strike: Strike) -> bool:
         """A strike over a day old must be in the archive exactly once, if it cut a whole line."""

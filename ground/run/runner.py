@@ -72,7 +72,7 @@ def measure(
     computer: FlightComputer | None = None,
 ) -> dict[str, Any]:
     """Fly a scenario, hand each stretch to `keep`, and return the summary."""
-    metrics, delivery = Metrics(scenario), Delivery(observer.station, observer.epoch_gps_s)
+    metrics, delivery = Metrics(scenario), Delivery(observer.station)
     try:
         for stretch in fly(scenario, computer, observer.station):
             clock_s = time.process_time()

@@ -20,6 +20,7 @@ class Step:
     at_s: float
     data: bytes
     queue_number: int | None
+    expedited: bool
     record: CommandRecord | None = None  # once it has been handed to the station
 
 
@@ -39,7 +40,7 @@ def encode_script(scenario: Scenario) -> list[Step]:
                 data = encode_command("queue_add", tagged)
         except BadInputError as error:
             raise BadInputError(f"{scenario.name}: commands[{index}]: {error}") from None
-        steps.append(Step(command.at_s, data, number))
+        steps.append(Step(command.at_s, data, number, command.expedited))
     return sorted(steps, key=lambda step: step.at_s)
 
 
@@ -51,6 +52,6 @@ class ScriptedStation(Station):
 
     def exchange(self, t_s: int, signal: Signal) -> list[bytes]:
         while self._next < len(self.steps) and (step := self.steps[self._next]).at_s <= t_s:
-            step.record = self.send_encoded(step.data)
+            step.record = self.send_encoded(step.data, step.expedited)
             self._next += 1
         return super().exchange(t_s, signal)

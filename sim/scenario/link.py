@@ -56,6 +56,7 @@ class ScriptedCommand(Table):
     name: str = key(..., "Its name in the dictionary")
     args: dict[str, Any] = Field(default_factory=dict, description="Its arguments, by name")
     run_at_s: int | None = key(None, "Time-tag it, to run on board at this second", 0, 10**9)
+    expedited: bool = key(False, "Send it once, blind and outside COP-1")
 
     @field_validator("args")
     @classmethod

@@ -96,16 +96,38 @@ def test_each_parameter_can_be_flown_at_either_limit():
     bench = Bench(start_mode="observe")
     bench.do("upload_orbit", gps_s="+0", **ORBIT)
     bench.wait(30)
-    done = 0
     for name, parameter in declarations().items():
+        if parameter.fixed or name.endswith("inertia_kg_m2"):
+            continue
         is_choice = isinstance(parameter.default, str)
         for limit in (
             parameter.limits if is_choice else np.clip(parameter.limits, -1e9, 1e9).tolist()
         ):
-            done += bench.do("parameter_set", parameter=name, value=limit) == "done"
+            assert bench.do("parameter_set", parameter=name, value=limit) == "done"
             bench.wait(11)
             assert bench.do("parameter_reset") == "done"
-    assert done > 55
+
+
+@pytest.mark.parametrize(("element", "value"), [(0, 1e4), (4, 0.0), (8, -1.0), (1, 0.86)])
+def test_an_inertia_that_no_body_has_is_refused(bench, element, value):
+    outcome = bench.do("parameter_set", parameter="inertia_kg_m2", element=element, value=value)
+    assert outcome == "out_of_range"
+
+
+@pytest.mark.parametrize("then", ["enter_detumble", "enter_safe"])
+def test_a_shutdown_that_was_reported_done_happens_whatever_follows(then):
+    bench = Bench(start_mode="deorbit")
+    bench.do("arm", action="shutdown")
+    assert (bench.do("shut_down"), bench.do(then)) == ("done", "done")
+    bench.wait(10)
+    assert bench.computer.modes.mode == "shutdown"
+
+
+def test_the_sail_is_refused_while_its_board_is_held_off():
+    bench = Bench(start_mode="deorbit")
+    bench.do("switch_device", device="sail_board", state="off")
+    bench.do("arm", action="sail")
+    assert bench.do("open_sail") == "wrong_mode"
 
 
 def test_an_unknown_code_is_reported(bench):
@@ -215,11 +237,12 @@ def test_parameters_are_set_checked_saved_and_reset(bench):
         return bench.latest()["parameter"]["value"].tolist()
 
     def put(name, value, element=0):
-        return bench.do("parameter_set", parameter=name, element=element, value=value)
+        number = (
+            declarations()[name].number if isinstance(name, str) else name
+        )  # past the ground's checks
+        return bench.do("parameter_set", parameter=number, element=element, value=value)
 
-    assert [put("quiet_ms", 300), put("inertia_kg_m2", 0.01, 5), put("target", "two-face")] == [
-        "done"
-    ] * 3
+    assert [put("quiet_ms", 300), put("inertia_kg_m2", 0.01, 5), put("target", 1)] == ["done"] * 3
     assert bench.step().pulse_ms == 700
     refused = [
         put("quiet_ms", 901),
@@ -244,6 +267,7 @@ def test_parameters_are_set_checked_saved_and_reset(bench):
 
 def test_an_uploaded_orbit_is_carried_to_the_present(bench):
     assert bench.do("upload_orbit", gps_s="+0", **ORBIT | {"x_m": 100}) == "implausible"
+    assert bench.do("upload_orbit", gps_s="+0", **ORBIT | {"vz_mm_s": 7_000_000}) == "implausible"
     assert bench.do("upload_orbit", gps_s="-30000", **ORBIT) == "out_of_range"
     assert bench.do("upload_orbit", gps_s="-1450", **ORBIT) == "done"
     position_m = bench.wait(40)["record"]["position_inertial_m"][-1]  # 1490 s on: a quarter orbit

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from flight.dictionary.events import EventLog
 from flight.dictionary.names import MODES
 from flight.health import Health
-from flight.modes import INTERRUPTED, TRANSITIONS, ModeMachine
+from flight.modes import ANY, INTERRUPTED, TRANSITIONS, ModeMachine
 
 
 def after(mode, *steps):
@@ -36,7 +36,8 @@ GROUND_SAYS_3 = {"health": 3, "diagnosed": True}
         ("observe", [{"health": 2}, {"health": 3}], "safe", "main"),
         ("observe", [{"health": 2}, GROUND_SAYS_3], "deorbit", "end"),
         ("observe", [{"health": 1}, {"shutdown_fired": True}], "shutdown", "end"),
-        ("observe", [{"shutdown_fired": True}], "observe", "main"),
+        ("deorbit", [{"tumbling": True}, {"shutdown_fired": True}], "shutdown", "end"),
+        ("deorbit", [{"health": 2}, GROUND_SAYS_3 | {"held_safe": True}], "safe", "end"),
         ("deorbit", [{"shutdown_fired": True}], "shutdown", "end"),
         ("deorbit", [{"health": 2}, {"health": 3}], "deorbit", "end"),
         ("deorbit", [{"tumbling": True}, {"tumbling": False, "calm": True}], "deorbit", "end"),
@@ -49,11 +50,14 @@ def test_the_mission_rules(start, steps, mode, phase):
 
 def test_the_table_reaches_all_six_modes_and_never_leaves_shutdown():
     assert {to for _, to, _ in TRANSITIONS} - {INTERRUPTED} == set(MODES)
-    assert {source for source, _, _ in TRANSITIONS} == set(MODES) - {"shutdown"}
+    assert {source for source, _, _ in TRANSITIONS} - {ANY} == set(MODES) - {"shutdown"}
 
 
-FLAGS = ("diagnosed", "calm", "tumbling", "checked_out", "auto_advance", "shutdown_fired")
-FACTS = st.fixed_dictionaries({"health": st.integers(1, 4), **dict.fromkeys(FLAGS, st.booleans())})
+FLAGS = ("diagnosed", "calm", "tumbling", "checked_out", "auto_advance")
+FACTS = st.fixed_dictionaries(
+    {"health": st.integers(1, 4), **dict.fromkeys(FLAGS, st.booleans())}
+    | {"shutdown_fired": st.sampled_from([False] * 20 + [True])}
+)
 
 
 @given(st.lists(FACTS, min_size=5, max_size=40))

@@ -6,7 +6,7 @@ from flight.ccsds.packets import DATA_START, telemetry_packet
 from flight.dictionary.telemetry import LAYOUTS
 from flight.interface import Ram
 from flight.saved import SavedRecord
-from flight.store import SLOT_BYTES, PacketStore
+from flight.store import SLOT_BYTES, KeptStore, PacketStore
 
 
 def packet(serial):
@@ -33,6 +33,19 @@ def test_the_ring_holds_the_latest_packets_and_a_reboot_finds_them(slots, pushes
         assert (found.oldest_serial(), found.next_serial) == (held.start, held.stop)
         for serial in range(first, first + pushes + 3):
             assert found.read(serial) == (packet(serial) if serial in held else None)
+
+
+def test_no_flipped_bit_frees_a_kept_slot():
+    memory = Ram(16 * SLOT_BYTES)
+    store = KeptStore(memory, 1 << 29)
+    for serial in range(1 << 29, (1 << 29) + 11):
+        store.push(packet(serial))
+    for offset in (slot * SLOT_BYTES + byte for slot in range(11) for byte in range(DATA_START)):
+        good = memory.read(offset, 1)
+        for bit in range(8):
+            memory.write(offset, bytes([good[0] ^ 1 << bit]))
+            assert KeptStore(memory, 1 << 29).count() == 11
+        memory.write(offset, good)
 
 
 class PowerFailsError(Exception):

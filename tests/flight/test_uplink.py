@@ -171,6 +171,14 @@ def test_a_genuine_frame_cut_at_any_byte_changes_nothing():
     assert uplink.malformed == len(cuts)
 
 
+def test_a_unit_cut_off_by_silence_is_dropped_and_costs_the_next_nothing():
+    for cut in range(2, len(Bench().cltu(SAFE))):
+        bench = Bench()
+        for received in (bench.cltu(SAFE)[:cut], b"", bench.cltu(command_packet(1, b"\x01"))):
+            bench.step(received)
+        assert (bench.commands_done(), bench.computer.uplink.malformed) == ([1], 1)
+
+
 def test_random_bytes_change_nothing_and_are_counted():
     source = random.Random(4)
     noise = [

@@ -27,7 +27,7 @@ def test_it_keeps_each_packet_once_and_reads_by_its_own_dictionary(tmp_path):
 
 
 def test_it_keeps_each_commands_latest_status():
-    record = CommandRecord(0, "no_op'); DROP TABLE commands; --", b"\1")
+    record = CommandRecord(0, "uplink", 0, "no_op'); DROP TABLE commands; --", b"\1")
     with Archive.create(None) as archive:
         archive.log([record])
         record.status, record.sent_s = "done", 12

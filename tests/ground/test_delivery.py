@@ -66,7 +66,7 @@ def test_without_cop_1_commands_run_out_of_turn(tmp_path, monkeypatch):
 
 
 def test_with_no_signal_a_small_store_loses_packets_and_nothing_arrives(tmp_path):
-    summary = summary_of(tmp_path, "link.downlink_w=0.001", memory=Ram(1 << 15))
+    summary = summary_of(tmp_path, "link.downlink_w=1e-5", memory=Ram(1 << 15))
     assert (summary["packets_received"], summary["passes"], summary["commands_not_run"]) == (
         0,
         0,
@@ -105,6 +105,7 @@ def test_a_clock_set_far_wrong_does_not_break_the_run(tmp_path):
     wrong = script(("switch_device", {"device": "gps", "state": "off"}), ("set_time", {"gps_s": 5}))
     summary = run(load_scenario("one-face", [*ONE_PASS, wrong]), tmp_path).summary
     assert (summary["ended"], summary["commands_not_run"]) == ("complete", 0)
+    assert summary["oldest_missing_h"] <= 0.45
 
 
 def test_a_bad_scripted_command_is_refused_before_anything_is_written(tmp_path):

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from flight.ccsds.packets import time_and_serial
 from flight.ccsds.tc_frames import SEQUENCED
 from flight.interface import Ram
-from ground.link.commands import encode_command
+from ground.link.commands import command_packet, encode_command
 from ground.link.missing import Missing
 from sim.errors import BadInputError
 
-from ..bench import Bench
+from ..bench import ORBIT, Bench
 
 
 def lossy(seed, share):
@@ -49,20 +49,62 @@ def test_sent_is_never_shown_as_accepted():
     assert (record.status, bench.commands_done()) == ("sent", [])
 
 
-def test_a_deaf_satellite_is_not_shouted_at_for_ever_and_the_next_contact_resumes():
+def test_an_uplink_that_is_deaf_for_minutes_is_tried_slowly_until_it_hears():
     bench = Bench()
     bench.do("transmitter_on", duration_s=400)
     bench.lose = lambda kind: kind == "up"
     record = bench.station.send("no_op")
-    bench.run(250)
-    repeats = bench.station.fop.retransmissions
-    bench.run(100)
-    assert bench.station.fop.retransmissions == repeats >= 30
-    bench.in_view, bench.lose = False, lambda kind: False
-    bench.run(700)
-    bench.in_view = True
-    bench.run(20)
+    bench.run(300)
+    repeats_each = bench.station.fop.retransmissions / bench.station.commands_sent
+    assert 15 < repeats_each < 30  # not the 75 of one every 4 s
+    bench.lose = lambda kind: False
+    bench.run(25)
     assert record.status == "done"
+
+
+def test_an_expedited_command_ends_a_silence():
+    bench = Bench()
+    bench.station.send("transmitter_off", {"duration_s": 60000})
+    bench.run(60)
+    waiting = bench.station.send("no_op")
+    bench.run(60)
+    assert waiting.status == "queued"
+    woken = bench.station.send("transmitter_auto", expedited=True)
+    bench.run(20)
+    assert (woken.status, waiting.status) == ("done", "done")
+
+
+def test_an_old_report_does_not_settle_a_new_command_of_the_same_count():
+    bench = Bench()
+    bench.step(bench.cltu(command_packet(0, b"\x01"), SEQUENCED))
+    bench.do("transmitter_off", duration_s=3000)
+    bench.wait(3000)
+    bench.do("playback_span", from_gps_s=0, to_gps_s="+9999")  # the old report comes round late
+    bench.lose = lambda kind: kind == "up"
+    record = bench.station.send("no_op")
+    bench.do("transmitter_on", duration_s=200)
+    bench.run(100)
+    assert record.status == "sent"
+
+
+def test_a_station_that_lost_its_counter_gets_back_in_despite_a_wrong_orbit(monkeypatch):
+    monkeypatch.setattr("flight.radio.CONTACT_LIFE_S", 200)
+    bench = Bench()
+    bench.station.transmitter.counter = 20_000
+    bench.do("upload_orbit", gps_s="+0", **ORBIT)
+    bench.wait(60)
+    bench.station = Bench().station
+    record = bench.station.send("no_op")
+    bench.run(200)
+    assert record.status == "done"
+
+
+def test_a_slow_link_that_loses_nothing_is_asked_for_nothing():
+    bench = Bench(downlink_bit_s=2400)
+    bench.do("transmitter_off", duration_s=600)
+    bench.wait(599)
+    bench.run(300)
+    assert (bench.station.passes, bench.station.commands_sent) == (1, 0)
 
 
 def test_a_failure_comes_back_with_its_reason():
@@ -159,6 +201,9 @@ def test_a_time_can_be_written_three_ways():
         ("arm", {"action": "nothing"}, "not one of sail, shutdown"),
         ("parameter_get", {"parameter": "quiet"}, "did you mean quiet_ms"),
         ("parameter_set", {"parameter": "quiet_ms", "value": float("nan")}, "must be a number"),
+        ("parameter_set", {"parameter": "arm_life_s", "value": 5}, "from 10 to 3600"),
+        ("parameter_set", {"parameter": "authenticate", "value": 0}, "no command can change"),
+        ("parameter_set", {"parameter": "target", "value": "twoface"}, "one of one-face"),
         ("set_time", {"gps_s": "noon"}, "date and time"),
         ("playback_missed", {"first_serial": 0, "bitmap": "zz"}, "bitmap"),
     ],

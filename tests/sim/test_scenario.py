@@ -263,10 +263,10 @@ def test_a_changed_digit_or_lost_character_in_a_tle_is_refused(column, row):
 
 
 @pytest.mark.parametrize("name", builtin_names())
-def test_built_in_scenarios_state_requirements_and_draw_no_warning(name):
+def test_built_in_scenarios_state_requirements_and_draw_no_needless_warning(name):
     scenario = load_scenario(name)
     assert scenario.requirements.stated()
-    assert advice(scenario) == []
+    assert len(advice(scenario)) == (name == "cubesat-3u")  # which is told not to expect 6°
 
 
 @pytest.mark.parametrize(
@@ -276,6 +276,7 @@ def test_built_in_scenarios_state_requirements_and_draw_no_warning(name):
         (["orbit.inclination_deg=175"], "near-equatorial"),
         (["torquers.max_dipole_am2=0.05"], "weaker than the disturbances.*residual dipole"),
         (["orbit.altitude_km=220"], "weaker than the disturbances.*drag"),
+        (["orbit.altitude_km=500"], "larger torquers will not help"),
         (["orbit.eccentricity=0.05"], "eccentricity"),
         (
             ["initial.rate_deg_s=[30, 30, 30]", "duration_h=1"],

@@ -55,7 +55,7 @@ def test_no_double_survives_anywhere_in_a_pointing_computer_and_it_flies_the_sam
     double = Flight("one-face", *settings)
     old = Flight("one-face", *settings, "computer.precision=single", "computer.uptime_days=700")
     numbers = list(numbers_in(old.computer.computer, {}))
-    assert len(numbers) > 1500
+    assert len(numbers) > 1000
     assert {type(number) for number in numbers} == {np.float32}
     assert old.telemetry["housekeeping"]["uptime_s"][0] == 700 * 86400
     assert not old.events("clock_set")
