@@ -26,7 +26,7 @@ RIVALS = ((("tle",), _ELEMENTS), (("raan_deg",), ("descending_node_h",)))
 class Orbit(Table):
     """Mean elements against the equator of date, or a TLE in their place."""
 
-    altitude_km: float = key(798.0, "Semi-major axis less the equatorial radius")
+    altitude_km: float = key(798.0, "Mean of perigee and apogee, above the equatorial radius")
     eccentricity: float = key(0.0, "Eccentricity", 0.0, 0.2)
     inclination_deg: float | None = key(None, "By default, the sun-synchronous one", 0.0, 180.0)
     descending_node_h: float = key(12.0, "Mean local time of the descending node", 0.0, 24.0)
