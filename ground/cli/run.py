@@ -39,13 +39,13 @@ def command(
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from ..run.verdicts import other_figures, shown
+    from ..run.verdicts import other_figures, shown, shown_measured
 
     rows = [
         (
             terminal.verdict_word(verdict["passed"]),
             verdict["key"],
-            shown(verdict["key"], verdict["measured"]),
+            shown_measured(verdict),
             f"{verdict['comparison']} {shown(verdict['key'], verdict['required'])}",
         )
         for verdict in summary["requirements"]

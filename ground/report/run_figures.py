@@ -140,6 +140,7 @@ class RunFigures:
     def stored(self) -> Figure:
         figure = self._timed("Packets not yet played back", "packets", "telemetry")
         figure.height_px = 340
+        figure.y_axis["exponentformat"] = "none"
         self._telemetry(figure, "stored", ["stored"])
         return figure
 

@@ -7,7 +7,7 @@ from sim.scenario.write import resolved_toml
 
 from ..link.station import CommandRecord
 from ..run.history import TRUTH, History
-from ..run.verdicts import meaning, other_figures, shown
+from ..run.verdicts import meaning, other_figures, shown, shown_measured
 from .page import Page, Styled, verdict_cell
 from .run_figures import RunFigures
 
@@ -69,7 +69,7 @@ def _verdicts(page: Page, summary: dict[str, Any]) -> None:
             verdict_cell(verdict["passed"]),
             Styled(verdict["key"], "code"),
             verdict["meaning"],
-            shown(verdict["key"], verdict["measured"]),
+            shown_measured(verdict),
             f"{verdict['comparison']} {shown(verdict['key'], verdict['required'])}",
         )
         for verdict in summary["requirements"]

@@ -4,6 +4,7 @@ from typing import Any, TypedDict
 
 from sim.scenario.requirements import AT_LEAST, Requirements
 
+_MOST_DIGITS = 9
 _UNITS = (("_deg_s", "°/s"), ("_deg", "°"), ("_h", " h"))
 
 
@@ -44,16 +45,27 @@ def meaning(name: str) -> str:
     return Requirements.model_fields[name].description or ""
 
 
-def shown(name: str, value: Any) -> str:
+def shown(name: str, value: Any, digits: int = 3) -> str:
     """Return a figure as a person would write it, with the unit that ends its name."""
     if value is None:
         return "not reached"
     if isinstance(value, list):
         return ", ".join(value)
     if name == "inside_3_sigma":
-        return f"{100.0 * value:.4g} %"
+        return f"{100.0 * value:.{digits + 1}g} %"
     unit = next((unit for ending, unit in _UNITS if name.endswith(ending)), "")
-    return f"{int(value):,}{unit}" if value == int(value) else f"{value:.3g}{unit}"
+    return f"{int(value):,}{unit}" if value == int(value) else f"{value:.{digits}g}{unit}"
+
+
+def shown_measured(verdict: Verdict) -> str:
+    """Return the measured figure, with enough digits to tell it from its limit."""
+    name, measured, required = verdict["key"], verdict["measured"], verdict["required"]
+    digits = 3
+    while measured != required and shown(name, measured, digits) == shown(name, required, digits):
+        digits += 1
+        if digits == _MOST_DIGITS:
+            break
+    return shown(name, measured, digits)
 
 
 def other_figures(summary: dict[str, Any]) -> list[str]:

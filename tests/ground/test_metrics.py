@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from ground.run.metrics import Settling
 from ground.run.series import Series, Spans
-from ground.run.verdicts import judge
+from ground.run.verdicts import judge, shown_measured
 from sim.scenario.requirements import Requirements
 
 
@@ -47,3 +47,9 @@ def test_verdicts_know_their_direction_and_fail_what_was_never_reached():
     verdicts = judge(required, figures | {"modes": ["observe", "safe"]})
     assert {v["key"] for v in verdicts if v["passed"]} == {"detumble_h", "passes"}
     assert len(verdicts) == 5
+
+
+def test_a_figure_near_its_limit_is_shown_with_the_digits_that_tell_them_apart():
+    figures = {"detumble_h": 3.49951, "acquire_h": 1.23456, "ram_rms_deg": 1.0021}
+    verdicts = judge(Requirements(detumble_h=3.5, acquire_h=3, ram_rms_deg=1), figures)
+    assert list(map(shown_measured, verdicts)) == ["3.4995 h", "1.23 h", "1.002°"]
