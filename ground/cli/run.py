@@ -28,13 +28,10 @@ def command(
 
         loaded = load_scenario(scenario, settings or ())
 
-        from sim.advice import advice
-
         from ..run.runner import run
 
-        terminal.warn(advice(loaded))
         with terminal.progress_bar(f"Flying {loaded.name}", loaded.duration_s) as progress:
-            result = run(loaded, out, progress=progress)
+            result = run(loaded, out, progress=progress, warn=terminal.warn)
     terminal.finish(result.summary, result.folder, as_json, _print)
 
 

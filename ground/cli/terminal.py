@@ -56,7 +56,8 @@ def print_json(value: dict[str, Any]) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        typer.echo(f"warning: {warning}", err=True)
+        # A progress bar takes over sys.stderr to print above itself; typer.echo would go round it.
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 @contextmanager

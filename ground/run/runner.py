@@ -38,13 +38,18 @@ def run(
     *,
     computer: FlightComputer | None = None,
     progress: Callable[[int], None] | None = None,
+    warn: Callable[[list[str]], None] | None = None,
 ) -> RunResult:
     """Fly a scenario and write its folder: `out`, or by default a new one under `runs/`.
 
-    `progress` is told the simulated seconds so far. After Ctrl-C, what was flown is still judged
-    and reported, with "interrupted" as the summary's `ended`.
+    `progress` is told the simulated seconds so far, and `warn` the warnings before the first.
+    After Ctrl-C, what was flown is still judged and reported, with "interrupted" as the summary's
+    `ended`.
     """
-    warnings, observer = advice(scenario), Observer(scenario)
+    warnings = advice(scenario)
+    if warn:
+        warn(warnings)
+    observer = Observer(scenario)
     folder = new_folder(None if out is None else Path(out), scenario.name)
     write_whole(folder / "scenario.toml", resolved_toml(scenario))
     history = History(scenario, observer)

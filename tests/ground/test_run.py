@@ -1,6 +1,7 @@
 import gzip
 import hashlib
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -192,3 +193,16 @@ def test_help_has_examples_and_loads_nothing_heavy(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\n"
     for command in ("run", "new", "campaign"):
         assert f"Example: ideasat {command}" in ideasat(command, "--help", cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("command", [["run"], ["campaign", "--runs", "1"]])
+def test_a_warning_is_printed_clear_of_the_progress_bar(tmp_path, command):
+    flat = ["one-face", "--set", "duration_h=0.01", "--set", "orbit.inclination_deg=5"]
+    terminal = os.environ | {"FORCE_COLOR": "1", "TERM": "xterm"}
+    done = subprocess.run(
+        [IDEASAT, *command, *flat], cwd=tmp_path, env=terminal, capture_output=True, check=False
+    )
+    before, found, _ = done.stderr.decode().partition("warning:")
+    assert found
+    assert "\x1b[?25l" in before  # the bar is up: it has hidden the cursor
+    assert "Flying" not in before.rpartition("\x1b[2K")[2]  # and has cleared its line
