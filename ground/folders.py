@@ -34,6 +34,18 @@ def new_folder(out: Path | None, name: str) -> Path:
         ) from None
 
 
+def write_new(path: Path, text: str, cure: str) -> Path:
+    """Write a file that does not exist yet; if that fails, the message ends with `cure`."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8", newline="\n") as new:
+            new.write(text)
+    except OSError as error:
+        reason = "it already exists" if path.exists() else error.strerror
+        raise BadInputError(f"cannot write {path}: {reason}; {cure}") from None
+    return path
+
+
 def write_whole(path: Path, text: str) -> None:
     """Write a file so that it is either complete or absent, whenever the process dies."""
     partial = path.with_name(f".{path.name}.partial")

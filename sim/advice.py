@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Floats
 from .attitude import TARGETS
-from .design import surface_torques
+from .design import SurfaceTorques, surface_torques
 from .environment.constants import EARTH_RADIUS_M
 from .orbit.start import TLE_LIFE
 from .orbit.tle import parse_element_sets
@@ -24,7 +23,13 @@ _DETUMBLE_TORQUE_SHARE = 1.45  # of one coil's in the equator's field, as measur
 
 def advice(scenario: Scenario) -> list[str]:
     """Return a sentence for each reason to expect a poor result, with the keys that bear on it."""
-    return [*_orbit(scenario), *_torquers(scenario), *_balance(scenario), *_design(scenario)]
+    surface = surface_torques(scenario, scenario.environment.f107_sfu, scenario.environment.ap)
+    return [
+        *_orbit(scenario),
+        *_torquers(scenario, surface),
+        *_balance(scenario, surface),
+        *_design(scenario),
+    ]
 
 
 def _orbit(scenario: Scenario) -> Iterator[str]:
@@ -51,15 +56,14 @@ def _orbit(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _torquers(scenario: Scenario) -> Iterator[str]:
+def _torquers(scenario: Scenario, surface: SurfaceTorques) -> Iterator[str]:
     torquers, craft, environment = scenario.torquers, scenario.spacecraft, scenario.environment
     field_t = _EQUATOR_FIELD_T / (1.0 + 1e3 * scenario.orbit.mean_altitude_km / EARTH_RADIUS_M) ** 3
     dipole_am2 = torquers.max_dipole_am2 * torquers.output_fraction * (1 - torquers.quiet_ms / 1e3)
     coil_nm = dipole_am2 * field_t
-    inertia = _inertia(scenario)
+    inertia = np.array(scenario.design_inertia_kg_m2)
     nadir_body = TARGETS[scenario.target_in(scenario.initial.mode)][2]
     gradient = 3.0 * scenario.orbit.rate_rad_s**2 * np.cross(nadir_body, inertia @ nadir_body)
-    surface = surface_torques(scenario, environment.f107_sfu, environment.ap)
     torques_nm = {
         "gravity gradient": float(np.linalg.norm(gradient)) * environment.gravity_gradient,
         "drag": surface.drag_nm * environment.drag,
@@ -86,10 +90,10 @@ def _torquers(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _balance(scenario: Scenario) -> Iterator[str]:
+def _balance(scenario: Scenario, surface: SurfaceTorques) -> Iterator[str]:
     if scenario.target_in(scenario.initial.mode) == "deorbit":
         return  # the sail asks only for 60°
-    if (ratio := _stubborn_torque(scenario) / _MOST_STUBBORN_TORQUE) > 1.0:
+    if (ratio := _stubborn_torque(scenario, surface) / _MOST_STUBBORN_TORQUE) > 1.0:
         yield (
             f"The torque that remains on target is large for this inertia, {ratio:.1f} times the "
             "most at which 6° is reliably held, and larger torquers will not help. Put the "
@@ -97,25 +101,20 @@ def _balance(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _stubborn_torque(scenario: Scenario) -> float:
+def _stubborn_torque(scenario: Scenario, surface: SurfaceTorques) -> float:
     """Return the acceleration by the torque that remains on target, over the orbit's rate squared.
 
     Coils cannot cancel the part that lies along the field, however strong they are, so the
     pointing error grows with this.
     """
     environment, rate_rad_s = scenario.environment, scenario.orbit.rate_rad_s
-    inertia = _inertia(scenario)
+    inertia = np.array(scenario.design_inertia_kg_m2)
     _, side, nadir = TARGETS[scenario.target_in(scenario.initial.mode)]
     gradient = 3.0 * np.cross(nadir, inertia @ nadir) * environment.gravity_gradient
     steady = np.linalg.solve(inertia, gradient - np.cross(side, inertia @ side))
-    surface = surface_torques(scenario, environment.f107_sfu, environment.ap)
     surface_nm = surface.drag_nm * environment.drag + surface.sunlight_nm * environment.sunlight
     changing = surface_nm / (np.trace(inertia) / 3.0 * rate_rad_s**2)
     return math.hypot(float(np.linalg.norm(steady)), changing)
-
-
-def _inertia(scenario: Scenario) -> Floats:
-    return np.array((scenario.sail if scenario.sail.open else scenario.spacecraft).inertia_kg_m2)
 
 
 def _design(scenario: Scenario) -> Iterator[str]:

@@ -95,7 +95,7 @@ def in_body(state: Floats, inertial: Floats) -> Triple:
 def true_inertia_kg_m2(scenario: Scenario) -> Floats:
     """Return the design inertia with an error on each element, still that of some real body."""
     craft = scenario.spacecraft
-    design = np.array(scenario.sail.inertia_kg_m2 if scenario.sail.open else craft.inertia_kg_m2)
+    design = np.array(scenario.design_inertia_kg_m2)
     sigma = np.where(np.eye(3), craft.inertia_error, craft.inertia_product_error)
     random = stream(scenario.seed, "inertia")
     while True:

@@ -13,14 +13,14 @@ SERIAL_BYTES = 4
 DATA_START = HEADER_BYTES + TIME_BYTES + SERIAL_BYTES
 IDLE_APID = 0x7FF
 COUNT_MODULUS = 1 << 14
+UNSEGMENTED = 0xC000
 
 _HAS_SECONDARY_HEADER = 0x0800
-_UNSEGMENTED = 0xC000
 
 
 def telemetry_packet(apid: int, count: int, gps_s: int, data: bytes, serial: int = 0) -> bytes:
     identity = _HAS_SECONDARY_HEADER | apid
-    sequence = _UNSEGMENTED | count % COUNT_MODULUS
+    sequence = UNSEGMENTED | count % COUNT_MODULUS
     length = TIME_BYTES + SERIAL_BYTES + len(data) - 1
     return struct.pack(">HHHIHI", identity, sequence, length, gps_s & 0xFFFFFFFF, 0, serial) + data
 
@@ -33,7 +33,7 @@ def time_and_serial(packet: bytes) -> "tuple[int, int]":
 def idle_packet(length: int) -> bytes:
     """Return filler of this length, or the shortest legal packet if that is longer."""
     fill = max(length - HEADER_BYTES, 1)
-    return struct.pack(">HHH", IDLE_APID, _UNSEGMENTED, fill - 1) + b"\x55" * fill
+    return struct.pack(">HHH", IDLE_APID, UNSEGMENTED, fill - 1) + b"\x55" * fill
 
 
 def packet_length(data: bytes, offset: int = 0) -> int:

@@ -1,8 +1,8 @@
 """Check and run each command, from the uplink or the time-tagged queue, and report on it."""
 
 from ..ccsds.packets import COUNT_MODULUS, HEADER_BYTES
-from ..dictionary.command import COMMAND_APID, RefusedError
-from ..dictionary.commands import COMMANDS
+from ..dictionary.command import COMMAND_IDENTITY, RefusedError
+from ..dictionary.commands import BY_CODE, COMMANDS
 from ..timetable import Timetable
 from . import data, operations, schedule
 
@@ -18,8 +18,6 @@ MOST_PLANNED = 32
 LATEST_S = 600  # a queued command that the clock has jumped past by more than this is dropped
 
 _MOST_DUE_A_CYCLE = 4
-_COMMAND_IDENTITY = 0x1000 | COMMAND_APID  # version 0, telecommand, no secondary header
-_BY_CODE = {command.code: command for command in COMMANDS}
 _HANDLERS = {
     command.name: getattr(module, command.name)
     for module in (data, operations, schedule)
@@ -37,7 +35,7 @@ class Executive:
     def run(self, packets: "list[tuple[str, bytes]]") -> None:
         """Run this cycle's uplinked packets, then what has fallen due."""
         for source, packet in packets:
-            ours = packet[0] << 8 | packet[1] == _COMMAND_IDENTITY
+            ours = packet[0] << 8 | packet[1] == COMMAND_IDENTITY
             count = (packet[2] << 8 | packet[3]) % COUNT_MODULUS
             self._run(source, count, packet[HEADER_BYTES:], None if ours else "malformed")
         if not (self.queue.entries or self.plan.entries):
@@ -52,9 +50,9 @@ class Executive:
 
     def check(self, data: bytes) -> "tuple[Command, list[Any]]":
         """Return the command that these bytes spell and its arguments, or raise RefusedError."""
-        if data[0] not in _BY_CODE:
+        if data[0] not in BY_CODE:
             raise RefusedError("unknown_command")
-        command = _BY_CODE[data[0]]
+        command = BY_CODE[data[0]]
         return command, command.unpack(data)
 
     def _run(self, source: str, number: int, data: bytes, objection: "str | None") -> None:

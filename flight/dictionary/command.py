@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 COMMAND_APID = 16
+COMMAND_IDENTITY = 0x1000 | COMMAND_APID  # version 0, telecommand, no secondary header
 BYTES = "bytes"  # an argument's code for a one-byte length and that many bytes
 
 # Why a command failed. Telemetry carries the place in this tuple, so only append.

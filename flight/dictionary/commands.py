@@ -198,3 +198,5 @@ COMMANDS = (
         hazardous=True,
     ),
 )
+
+BY_CODE = {command.code: command for command in COMMANDS}

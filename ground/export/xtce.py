@@ -13,7 +13,8 @@ from flight.dictionary.command import BYTES, COMMAND_APID, Argument, Command
 from flight.dictionary.commands import COMMANDS
 from flight.dictionary.layout import Field, Layout
 from flight.dictionary.telemetry import LAYOUTS
-from sim.errors import BadInputError
+
+from ..folders import write_new
 
 SPACE_SYSTEM = "ideasat"
 
@@ -58,15 +59,7 @@ def xtce(layouts: tuple[Layout, ...] = LAYOUTS, commands: tuple[Command, ...] = 
 
 def export_xtce(file: str | Path) -> Path:
     """Write the document to a new file; never overwrite."""
-    path, text = Path(file), xtce()
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8", newline="\n") as new:
-            new.write(text)
-    except OSError as error:
-        reason = "it already exists" if path.exists() else error.strerror
-        raise BadInputError(f"cannot write {path}: {reason}; give --out a new file") from None
-    return path
+    return write_new(Path(file), xtce(), "give --out a new file")
 
 
 def _telemetry(parent: Element, layouts: tuple[Layout, ...]) -> None:

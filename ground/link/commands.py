@@ -6,18 +6,14 @@ from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from flight.ccsds.packets import COUNT_MODULUS
-from flight.dictionary.command import BYTES, COMMAND_APID, Argument, Command
+from flight.ccsds.packets import COUNT_MODULUS, UNSEGMENTED
+from flight.dictionary.command import BYTES, COMMAND_IDENTITY, Argument, Command
 from flight.dictionary.commands import COMMANDS
 from flight.dictionary.parameters import declarations
 from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
 
 BY_NAME = {command.name: command for command in COMMANDS}
-BY_CODE = {command.code: command for command in COMMANDS}
-
-_TELECOMMAND = 0x1000
-_UNSEGMENTED = 0xC000
 
 
 def encode_command(
@@ -48,8 +44,8 @@ def encode_command(
 
 
 def command_packet(count: int, data: bytes) -> bytes:
-    sequence = _UNSEGMENTED | count % COUNT_MODULUS
-    return struct.pack(">HHH", _TELECOMMAND | COMMAND_APID, sequence, len(data) - 1) + data
+    sequence = UNSEGMENTED | count % COUNT_MODULUS
+    return struct.pack(">HHH", COMMAND_IDENTITY, sequence, len(data) - 1) + data
 
 
 def _with_parameter_numbers(command: Command, given: dict[str, Any]) -> dict[str, Any]:

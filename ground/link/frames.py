@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from flight.ccsds import frames, packets
 
-_ONLY_IDLE_DATA = 0x7FE
-_CONTROL_FIELD_BYTES = 4
 _HAS_SECONDARY_HEADER = 0x8000
 _NOT_PACKETS = 0x4000  # the synchronisation flag: the data are in a private format
 _SECONDARY_LENGTH = 0x3F
@@ -50,10 +48,10 @@ def parse_frame(frame: bytes, crc: bool) -> Frame | None:
         start += (frame[start] & _SECONDARY_LENGTH) + 1
     control_field = None
     if identity & 1:
-        control_field = int.from_bytes(frame[stop - _CONTROL_FIELD_BYTES : stop])
-        stop -= _CONTROL_FIELD_BYTES
+        control_field = int.from_bytes(frame[stop - frames.CLCW_BYTES : stop])
+        stop -= frames.CLCW_BYTES
     pointer = status & frames.NO_PACKET_STARTS
-    has_packets = pointer != _ONLY_IDLE_DATA and not status & _NOT_PACKETS
+    has_packets = pointer != frames.ONLY_IDLE_DATA and not status & _NOT_PACKETS
     if stop <= start or (has_packets and stop - start <= pointer != frames.NO_PACKET_STARTS):
         return None
     source, data = (identity >> 4, identity >> 1 & 0b111), frame[start:stop]

@@ -14,6 +14,7 @@ from typing import Any
 from flight.ccsds import tc_frames
 from flight.ccsds.frames import PLAYBACK_CHANNEL
 from flight.ccsds.packets import COUNT_MODULUS, DATA_START, idle_packet, time_and_serial
+from flight.dictionary.commands import BY_CODE
 from flight.dictionary.layout import Layout
 from flight.dictionary.parameters import Parameters
 from flight.dictionary.telemetry import COMMAND_REPORT, LINK
@@ -21,7 +22,7 @@ from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
 from sim.devices.radio import Signal
 from sim.scenario.link import Link
 
-from .commands import BY_CODE, command_packet, encode_command
+from .commands import command_packet, encode_command
 from .fop import Fop, Outgoing
 from .frames import FrameReader, apid_of
 from .missing import Missing
@@ -56,7 +57,7 @@ class CommandRecord:
 class Station:
     """Call `exchange` for each second that the satellite is in view, and `take` at leisure."""
 
-    def __init__(self, link: Link, key: bytes | None, spacecraft_id: int | None = None) -> None:
+    def __init__(self, link: Link, key: bytes | None) -> None:
         self._link = link
         self.receiver = Receiver(
             link.frame_bytes,
@@ -67,7 +68,7 @@ class Station:
         )
         self.reader = FrameReader(link.frame_bytes)
         self.transmitter = Transmitter(
-            Parameters().spacecraft_id if spacecraft_id is None else spacecraft_id,
+            Parameters().spacecraft_id,
             key if link.authenticate else None,
             link.uplink_randomiser,
         )

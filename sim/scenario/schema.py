@@ -160,6 +160,10 @@ class Scenario(Table):
         return round(3600.0 * self.duration_h)
 
     @property
+    def design_inertia_kg_m2(self) -> list[list[float]]:
+        return (self.sail if self.sail.open else self.spacecraft).inertia_kg_m2
+
+    @property
     def drag_m2_kg(self) -> float:
         """Return Cd·A/m, where A is a quarter of the surface: the mean over all attitudes."""
         x, y, z = self.spacecraft.size_m
