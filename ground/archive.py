@@ -100,11 +100,16 @@ class Archive:
     def create(cls, path: Path | None, scenario: Scenario | None = None) -> Self:
         """Start an empty archive; with no path, a temporary one."""
         connection = sqlite3.connect(path or "", isolation_level=None)
-        connection.executescript(f"BEGIN; {_SCHEMA}")
-        connection.execute("INSERT INTO dictionary VALUES (?)", [json.dumps(flight_dictionary())])
-        archive = cls(connection)
-        archive.note(scenario=resolved_toml(scenario or Scenario()))
-        connection.commit()
+        try:
+            connection.executescript(f"BEGIN; {_SCHEMA}")
+            dictionary = json.dumps(flight_dictionary())
+            connection.execute("INSERT INTO dictionary VALUES (?)", [dictionary])
+            archive = cls(connection)
+            archive.note(scenario=resolved_toml(scenario or Scenario()))
+            connection.commit()
+        except BaseException:
+            connection.close()  # which takes its journal away
+            raise
         return archive
 
     @classmethod

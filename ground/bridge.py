@@ -13,7 +13,7 @@ from typing import Any
 
 from sim.devices.radio import Signal
 from sim.errors import BadInputError
-from sim.loop import fly
+from sim.loop import fly, how_it_ended
 from sim.pace import Pace
 from sim.scenario import Scenario
 from sim.scenario.link import Link
@@ -132,7 +132,7 @@ def bridge(
         station = UdpStation(scenario.link, udp, tm_port, speed, on_pass)
         try:
             last_s = max(stretch.orbit.t_s[-1] for stretch in fly(scenario, station=station))
-            ended = "complete" if last_s == scenario.duration_s else "re-entry"
+            ended = how_it_ended(scenario, last_s)
         except KeyboardInterrupt:
             ended = "interrupted"
     return {"scenario": scenario.name, "ended": ended, **asdict(station.traffic)}

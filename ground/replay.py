@@ -1,7 +1,6 @@
 """`replay`: feed a run's recorded inputs to a computer, and compare what it does."""
 
 import gzip
-import json
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -12,8 +11,18 @@ from flight.interface import Inputs, Ram
 from sim.errors import BadInputError
 from sim.faults.upsets import Upsets
 from sim.loop import MEMORY_BYTES, FlightComputer, onboard_computer
-from sim.recording import OUTPUT_NAMES, Recorded, output_row, read_inputs, read_outputs
+from sim.recording import (
+    INPUTS_FILE,
+    OUTPUT_NAMES,
+    OUTPUTS_FILE,
+    Recorded,
+    output_row,
+    read_inputs,
+    read_outputs,
+)
 from sim.scenario import Scenario, load_scenario
+
+from .folders import SUMMARY, read_json
 
 _PROGRESS_PERIOD_S = 100
 
@@ -21,14 +30,10 @@ _PROGRESS_PERIOD_S = 100
 def load_run(folder: str | Path, settings: Sequence[str] = ()) -> tuple[Scenario, dict[str, Any]]:
     """Return a run's scenario, and its summary if it got as far as one."""
     folder = Path(folder)
-    for name in ("scenario.toml", "inputs.bin.gz", "outputs.bin.gz"):
+    for name in ("scenario.toml", INPUTS_FILE, OUTPUTS_FILE):
         if not (folder / name).is_file():
             raise BadInputError(f"{folder} has no {name}; give the folder that `ideasat run` wrote")
-    try:
-        summary = dict(json.loads((folder / "summary.json").read_bytes()))
-    except (OSError, ValueError, TypeError):
-        summary = {}
-    return load_scenario(folder / "scenario.toml", settings), summary
+    return load_scenario(folder / "scenario.toml", settings), read_json(folder / SUMMARY)
 
 
 def replay(
@@ -62,8 +67,8 @@ def replay(
 def _recorded(folder: Path) -> Iterator[tuple[Inputs | None, Recorded]]:
     try:
         with (
-            gzip.open(folder / "inputs.bin.gz") as ins,
-            gzip.open(folder / "outputs.bin.gz") as outs,
+            gzip.open(folder / INPUTS_FILE) as ins,
+            gzip.open(folder / OUTPUTS_FILE) as outs,
         ):
             yield from zip(read_inputs(ins), read_outputs(outs), strict=True)
     except (EOFError, OSError, ValueError, zlib.error) as error:

@@ -12,6 +12,7 @@ from flight.computer import Computer
 from flight.interface import CYCLE_MS, Inputs, Memory, Outputs, Ram
 from flight.redundancy.voter import Voter
 
+from . import interrupts
 from .arrays import Floats, Integers
 from .body import in_body
 from .design import flight_parameters, simulation_key
@@ -74,6 +75,11 @@ def memory_bytes(scenario: Scenario) -> int:
     return MEMORY_BYTES * (3 if scenario.computer.triple_memory else 1)
 
 
+def how_it_ended(scenario: Scenario, last_s: float) -> str:
+    """Return a summary's word for a flight that nothing stopped."""
+    return "complete" if last_s == scenario.duration_s else "re-entry"
+
+
 def fly(
     scenario: Scenario,
     computer: FlightComputer | None = None,
@@ -102,7 +108,7 @@ class Loop:
         self._scenario, self._station = scenario, station
         self.computer = computer or onboard_computer(scenario)
         self.upsets = Upsets(scenario, self.computer)
-        _load_compiled_code(scenario)
+        load_compiled_code(scenario)
         began_s = time.process_time()
         self.satellite = Satellite(scenario)
         self._cpu_s = time.process_time() - began_s  # not yet counted in a stretch
@@ -135,6 +141,7 @@ class Loop:
             for in_view in (elevation_deg >= satellite.mask_deg).tolist():
                 if pace:
                     pace.wait()
+                interrupts.check()
                 if satellite.t_s >= upsets.schedule.next_change_s:
                     upsets.strike(satellite.t_s)
                 bus_is_up, inputs = satellite.bus_is_up, satellite.sense()
@@ -180,11 +187,13 @@ class Loop:
 _compiled_code_is_loaded = False
 
 
-def _load_compiled_code(scenario: Scenario) -> None:
+def load_compiled_code(scenario: Scenario) -> None:
     """Fly a throwaway second, once a process, so that compiling counts as start-up."""
     global _compiled_code_is_loaded
     if not _compiled_code_is_loaded:
         _compiled_code_is_loaded = True
         loop = Loop(scenario.model_copy(update={"faults": []}), None, None)
-        loop.run(1)
+        _, stopped = loop.run(1)
+        if stopped is not None:
+            raise stopped
         in_body(loop.satellite.body.state, loop.satellite.block.station_inertial_m[0])

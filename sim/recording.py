@@ -17,6 +17,7 @@ from .errors import BadInputError
 
 MAGIC = b"ideasat inputs 1\n"
 OUTPUTS_MAGIC = b"ideasat outputs 1\n"
+INPUTS_FILE, OUTPUTS_FILE = "inputs.bin.gz", "outputs.bin.gz"  # in a run's folder
 OUTPUT_NAMES = (
     *("drive_x", "drive_y", "drive_z", "pulse_ms", "switches"),
     *("downlink_crc32", "test_port_crc32"),

@@ -1,6 +1,7 @@
 """One run of a campaign, as a worker flies it: text in, plain data out, no files."""
 
 import hashlib
+import sqlite3
 import tomllib
 import traceback
 from functools import cache
@@ -12,7 +13,8 @@ import numpy as np
 
 from sim.scenario import Scenario
 
-from ..archive import Archive
+from ..archive import Archive, ArchiveError
+from ..folders import is_disk_full
 from ..run.observer import Observation, Observer
 from ..run.runner import measure
 from ..run.series import Series
@@ -33,10 +35,15 @@ def code_digest() -> str:
 
 
 def fly_job(scenario_toml: str) -> dict[str, Any]:
-    """Return the run's summary and envelopes, or `crashed` with what went wrong."""
+    """Return the run's summary and envelopes, or `crashed` with what went wrong.
+
+    A worker's full disk says nothing of the run. That gives `no_room`, which is not to be kept.
+    """
     try:
         return _fly(Scenario.model_validate(tomllib.loads(scenario_toml)))
-    except Exception:
+    except Exception as error:
+        if isinstance(error, ArchiveError | sqlite3.OperationalError) or is_disk_full(error):
+            return {"no_room": str(error)}
         return {"crashed": traceback.format_exc()}
 
 

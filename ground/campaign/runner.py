@@ -3,20 +3,21 @@
 import re
 import shlex
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from sim import interrupts
 from sim.advice import advice
 from sim.campaign.cluster import connect, map_on_cluster
 from sim.campaign.draw import draw_run
-from sim.campaign.pool import Died, core_count, map_on_pool
+from sim.campaign.pool import Died, Results, core_count, map_on_pool
 from sim.errors import BadInputError
 from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
-from ..folders import write_json, write_whole
+from ..folders import WriteError
 from ..report.campaign_page import campaign_page
 from ..run.runner import RunResult
 from ..run.script import encode_script
@@ -43,7 +44,8 @@ def campaign(
     They fly on `workers` processes (by default, one a core), or on the Dask cluster at
     `scheduler`; the results are the same. A script must call this under
     `if __name__ == "__main__":`. `progress` is told how many runs have finished,
-    and `warn` is given the warnings before any flies.
+    and `warn` is given the warnings before any flies. After Ctrl-C or a full disk, the runs that
+    were saved are summed up, and the same call resumes.
     """
     if not 1 <= runs <= MOST_RUNS:
         raise BadInputError(f"--runs: {runs} will not do; it must be from 1 to {MOST_RUNS}")
@@ -59,7 +61,9 @@ def campaign(
         client = stack.enter_context(connect(scheduler)) if scheduler else None
         if client is not None:
             _check_workers(client)
-        folder = CampaignFolder(scenario, None if out is None else Path(out), runs)
+        stack.enter_context(interrupts.finishing())
+        folder = CampaignFolder(scenario, out, runs)
+        stack.callback(folder.reserve.release)
         results = {number: found for number in jobs if (found := folder.result(number))}
         resumed = len(results)
         left = {number: job for number, job in jobs.items() if number not in results}
@@ -67,31 +71,51 @@ def campaign(
             flown = map_on_pool(fly_job, left, workers or core_count())
         else:
             flown = map_on_cluster(fly_job, left, client)
-        with suppress(KeyboardInterrupt), closing(flown):
-            if progress:
-                progress(len(results))
+        refused = _collect(flown, jobs, folder, results, progress or (lambda _: None))
+
+        def command(number: int) -> str:
+            return f"ideasat run {shlex.quote(str(folder.scenario_file(number)))}"
+
+        summary: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "ideasat_version": version("ideasat"),
+            "scenario": scenario.name,
+            "seed": scenario.seed,
+            "warnings": warnings,
+            "resumed_runs": resumed,
+            "error": None,
+            **sum_up(scenario, runs, results, command),
+        }
+        if refused:
+            summary |= {"ended": refused.ended, "error": str(refused)}
+        folder.reserve.conclude(summary, lambda: campaign_page(scenario, summary, results))
+    return RunResult(folder.path, summary)
+
+
+def _collect(
+    flown: Results,
+    jobs: dict[int, str],
+    folder: CampaignFolder,
+    results: dict[int, dict[str, Any]],
+    progress: Callable[[int], None],
+) -> WriteError | None:
+    """Save each run as it ends and add it to `results`, until Ctrl-C or a write that fails."""
+    try:
+        with closing(flown), interrupts.allowed():
+            progress(len(results))
             for number, result in flown:
                 kept = {"crashed": result.reason} if isinstance(result, Died) else result
-                folder.keep(number, jobs[number], kept)
-                results[number] = kept
-                if progress:
-                    progress(len(results))
-
-    def command(number: int) -> str:
-        return f"ideasat run {shlex.quote(str(folder.scenario_file(number)))}"
-
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "ideasat_version": version("ideasat"),
-        "scenario": scenario.name,
-        "seed": scenario.seed,
-        "warnings": warnings,
-        "resumed_runs": resumed,
-        **sum_up(scenario, runs, results, command),
-    }
-    write_json(folder.path / "summary.json", summary)
-    write_whole(folder.path / "report.html", campaign_page(scenario, summary, results))
-    return RunResult(folder.path, summary)
+                if "no_room" in kept:
+                    return WriteError("a worker's temporary files", kept["no_room"], is_full=True)
+                with interrupts.held():
+                    folder.keep(number, jobs[number], kept)
+                    results[number] = kept
+                progress(len(results))
+    except KeyboardInterrupt:
+        pass
+    except WriteError as refused:
+        return refused
+    return None
 
 
 def _warnings(runs: list[Scenario]) -> list[str]:

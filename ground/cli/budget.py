@@ -2,7 +2,6 @@
 
 import typer
 
-from ..folders import refuse_used
 from . import study, terminal
 from .terminal import JsonOption, OutOption, ScenarioArgument, SetOption
 
@@ -19,8 +18,7 @@ def command(
 
     Example: ideasat budget mission --set link.dish_m=1.8
     """
-    with terminal.plain_errors(as_json):
-        refuse_used(out)
+    with terminal.writing_folder(out, as_json):
         from sim.scenario import load_scenario
 
         loaded = load_scenario(scenario, settings or ())

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..folders import refuse_used, write_whole
+from ..folders import write_new
 from . import study, terminal
 from .terminal import JsonOption, OutOption
 
@@ -31,8 +31,7 @@ def magnetometer(
 
     Example: ideasat calibrate magnetometer tumble.csv --tle sat.tle --unit uT
     """
-    with terminal.plain_errors(as_json):
-        refuse_used(out)
+    with terminal.writing_folder(out, as_json):
         from ..calibration import calibrate_magnetometer, commands_toml, send_lines
         from ..calibration.commands import commands
         from ..calibration.report import report
@@ -41,8 +40,8 @@ def magnetometer(
         summary = found.summary | {"commands": commands(found)}
         summary = study.save("magnetometer", summary, report(found, file.name), out)
         folder = Path(summary["report"]).parent
-        write_whole(folder / "commands.toml", commands_toml(found))
-        write_whole(folder / "commands.sh", f"set -e\n{send_lines(found)}")
+        write_new(folder / "commands.toml", commands_toml(found))
+        write_new(folder / "commands.sh", f"set -e\n{send_lines(found)}")
     study.tell(summary, as_json, _print)
 
 

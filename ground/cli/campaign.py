@@ -7,6 +7,8 @@ import typer
 from . import terminal
 from .terminal import JsonOption, OutOption, ScenarioArgument, SetOption
 
+_RESUME = "The same command goes on from the runs that are saved."
+
 
 def command(
     scenario: ScenarioArgument,
@@ -28,7 +30,7 @@ def command(
 
     Example: ideasat campaign one-face --runs 100
     """
-    with terminal.plain_errors(as_json):
+    with terminal.plain_errors(as_json, _RESUME):
         from sim.scenario import load_scenario
 
         loaded = load_scenario(scenario, settings or ())
@@ -45,7 +47,7 @@ def command(
                 progress=progress,
                 warn=terminal.warn,
             )
-    terminal.finish(result.summary, result.folder, as_json, _print)
+    terminal.finish(result.summary, result.folder, as_json, _print, _RESUME)
 
 
 def _print(summary: dict[str, Any]) -> None:
@@ -64,4 +66,6 @@ def _print(summary: dict[str, Any]) -> None:
         word = terminal.verdict_word(run["passed"])
         typer.echo(f"  {word}  run {run['run']}, {run['reason']}\n        {run['command']}")
     verdict = "passed" if summary["passed"] else "FAILED"
+    if summary["ended"] != "complete":
+        verdict = f"ended early ({summary['ended']})"
     typer.echo(f"\n{summary['scenario']} {verdict}: {outcome(summary)}")

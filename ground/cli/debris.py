@@ -7,7 +7,6 @@ import typer
 
 from sim.errors import BadInputError
 
-from ..folders import refuse_used
 from . import study, terminal
 from .orbit_options import number
 from .terminal import JsonOption, OutOption, ScenarioArgument, SetOption
@@ -35,8 +34,7 @@ def flux(
 
     Example: ideasat debris flux runs/two-days-1
     """
-    with terminal.plain_errors(as_json):
-        refuse_used(out)
+    with terminal.writing_folder(out, as_json):
         from ..debris import measure_flux
         from ..debris.report import flux_report
 
@@ -91,8 +89,7 @@ def breakup(
 
     Example: ideasat debris breakup strikes.csv --false-alarms-per-year 0.05
     """
-    with terminal.plain_errors(as_json):
-        refuse_used(out)
+    with terminal.writing_folder(out, as_json):
         from ..debris import find_breakups
         from ..debris.report import breakup_report
 
@@ -120,7 +117,7 @@ def simulate(
 
     Example: ideasat debris simulate --satellites 5 --breakup-day 400 --out strikes.csv
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_file(out, as_json):
         from sim.scenario import load_scenario
 
         from ..debris import simulate_strikes

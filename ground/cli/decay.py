@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ..folders import refuse_used
 from . import study, terminal
 from .orbit_options import AltitudeOption, SolarOption, number
 from .terminal import JsonOption, OutOption, SetOption
@@ -60,7 +59,7 @@ def command(
 
     Example: ideasat orbit decay --perigee-km 120 --apogee-km 800
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from sim.errors import BadInputError
         from sim.scenario import load_scenario
 
@@ -90,7 +89,6 @@ def command(
             stop_km=stop_km,
             horizon_h=horizon_h,
         )
-        refuse_used(out)
         with terminal.progress_bar("Towards the horizon", math.ceil(horizon_h)) as progress:
             found = decay(case, progress=progress)
         summary = study.save("decay", found.summary(), decay_page(found), out)

@@ -53,7 +53,7 @@ def command(
 
     Example: ideasat decode runs/mission-1/downlink.bin --layer frames
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_file(packets_out, as_json, "give --packets-out a new file"):
         from ..decode.file import Layer, SymbolType, decode_file, file_size
 
         size = file_size(file)

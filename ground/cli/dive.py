@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from ..folders import refuse_used
 from . import decay, study, terminal
 from .orbit_options import SolarOption, number
 from .terminal import JsonOption, OutOption
@@ -48,7 +47,7 @@ def command(
 
     Example: ideasat plan dive A --model das1977 --thrust-n 490
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from ..dynamics.decay import decay_case
         from ..dynamics.dive import Engine, dive, load_sequence
         from ..dynamics.dive_page import dive_page, listings, verdict
@@ -72,7 +71,6 @@ def command(
         )
         errors_deg = pitch_error_deg, yaw_error_deg
         engine = Engine(isp_s, propellant_kg, thrust_n, follow_velocity, *errors_deg, constant_mass)
-        refuse_used(out)
         with terminal.progress_bar("Towards the horizon", math.ceil(horizon_h)) as progress:
             flown = dive(steps, case, engine, low_km=low_km, progress=progress)
         with terminal.progress_bar("The trade", math.ceil(horizon_h)) as progress:

@@ -6,6 +6,9 @@ from typing import Annotated
 
 import typer
 
+from sim.errors import BadInputError
+
+from ..folders import NEW_FILE, write_new
 from ..ports import HTTP_PORT, LOOPBACK, TC_PORT, TM_PORT
 from . import terminal
 from .bridge import TcPortOption, TmPortOption
@@ -41,7 +44,7 @@ def csv_command(
 
     Example: ideasat export csv runs/mission-1 --packet housekeeping --out tables
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from ..export.csv import export_csv
 
         files = export_csv(archive, out, packets=packets or (), start=start, end=end)
@@ -63,7 +66,7 @@ def xtce_command(
 
     Example: ideasat export xtce --out ideasat.xml
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_file(out, as_json):
         from ..export.xtce import export_xtce, xtce
 
         result = {"xtce": xtce()} if out is None else {"file": str(export_xtce(out))}
@@ -99,7 +102,7 @@ def yamcs_command(
 
     Example: ideasat export yamcs --out yamcs
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from sim.scenario import load_scenario
 
         assumed = [] if scenario else ["link.authenticate=false"]
@@ -146,12 +149,10 @@ def oem_command(
 
     Example: ideasat export oem mission --hours 24 --out mission.oem
     """
-    with terminal.plain_errors(as_json):
-        from sim.errors import BadInputError
+    with terminal.writing_file(out, as_json):
         from sim.scenario import load_scenario
 
         from ..export import oem
-        from ..folders import write_new
 
         if oem.is_recorded(source):
             if settings or hours is not None or step_s is not None:
@@ -167,7 +168,7 @@ def oem_command(
                 track = oem.predicted_track(loaded, hours, step_s, progress=progress)
         text = oem.oem(track)
         if out is not None:
-            write_new(out, text, "give --out a new file")
+            write_new(out, text, NEW_FILE)
     terminal.warn(track.warnings)
     if as_json:
         result = {"oem": text} if out is None else {"file": str(out)}

@@ -7,7 +7,6 @@ import typer
 
 from ..fit.doppler.words import pass_tables
 from ..fit.words import ARC_HEAD, arc_row, command_line, headline
-from ..folders import refuse_used
 from . import study, terminal
 from .orbit_options import flag
 from .terminal import JsonOption, OutOption, SetOption
@@ -82,9 +81,7 @@ def command(
     # Every other parameter is the field of Options that has its name.
     chosen = {k: v for k, v in locals().items() if k not in ("file", "out", "as_json")}
     chosen["manoeuvre"] = manoeuvre or ()
-    with terminal.plain_errors(as_json):
-        refuse_used(out)
-
+    with terminal.writing_folder(out, as_json):
         from ..fit.orbit import Options, fit_orbit
         from ..fit.report import fit_page
 

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from ..folders import refuse_used
 from . import study, terminal
 from .orbit_options import AltitudeOption, AtmosphereOption, SimpleOption, SolarOption, number
 from .terminal import JsonOption, OutOption, ScenarioArgument, SetOption
@@ -38,8 +37,7 @@ def command(
 
     Example: ideasat orbit lifetime --altitude-km 600 --mass-kg 4 --area-m2 0.04 --solar cycle
     """
-    with terminal.plain_errors(as_json):
-        refuse_used(out)
+    with terminal.writing_folder(out, as_json):
         from sim.scenario import load_scenario
 
         loaded = load_scenario(scenario, settings or ())

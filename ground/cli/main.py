@@ -1,53 +1,34 @@
-"""The `ideasat` command. Each subcommand imports its work late, so that `--help` is instant."""
+"""The process of the `ideasat` command: its signals and its streams."""
 
 import os
+import sys
 
-import typer
+from sim import interrupts
 
-from . import (
-    board,
-    bridge,
-    budget,
-    campaign,
-    console,
-    decode,
-    export,
-    groups,
-    new,
-    passes,
-    replay,
-    run,
-    send,
-)
-
-app = typer.Typer(
-    help="Flight software for small satellites, with a simulator to prove it in.\n\n"
-    "Example: ideasat run mission",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command("run")(run.command)
-app.command("new")(new.command)
-app.command("campaign")(campaign.command)
-app.command("replay")(replay.command)
-app.add_typer(board.app, name="board")
-app.command("console")(console.command)
-app.command("send")(send.command)
-app.command("decode")(decode.command)
-app.command("passes")(passes.command)
-app.add_typer(groups.orbit, name="orbit")
-app.add_typer(groups.plan, name="plan")
-app.add_typer(groups.calibrate, name="calibrate")
-app.add_typer(groups.debris, name="debris")
-app.command("budget")(budget.command)
-app.command("bridge")(bridge.command)
-app.add_typer(export.app, name="export")
+from . import streams
 
 
 def main() -> None:
+    # First of all. Ctrl-C then waits for `terminal.plain_errors`, which knows what to say.
+    interrupts.take_over()
     # The matrices are small, and threads that wait on them only take cores from other runs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    app()
+    output = streams.guard("stdout")
+    streams.guard("stderr")
+
+    from .terminal import BAD_INPUT
+    from .tree import app
+
+    try:
+        app(prog_name="ideasat")
+    except SystemExit:
+        if output is not None:
+            sys.stdout.flush()
+            if output.failure and not isinstance(output.failure, BrokenPipeError):
+                print(
+                    f"error: cannot write standard output: {output.failure.strerror}; what it "
+                    "holds is cut short, so make room or send it elsewhere",
+                    file=sys.stderr,
+                )
+                sys.exit(BAD_INPUT)
+        raise

@@ -10,7 +10,7 @@ from . import terminal
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to create.")],
+    out: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to create.")],
     extends: Annotated[
         str, typer.Option(metavar="NAME", help="The built-in scenario to start from.")
     ] = "mission",
@@ -20,10 +20,10 @@ def command(
 
     Example: ideasat new my-satellite.toml
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_file(out, as_json, "choose another name"):
         from ..run.new import new_scenario
 
-        path = new_scenario(file, extends)
+        path = new_scenario(out, extends)
     if as_json:
         terminal.print_json({"file": str(path), "extends": extends})
     else:

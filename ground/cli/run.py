@@ -27,7 +27,7 @@ def command(
 
     Example: ideasat run one-face --set orbit.altitude_km=650
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from sim.scenario import load_scenario
 
         loaded = load_scenario(scenario, settings or ())
@@ -43,7 +43,8 @@ def command(
                 progress=progress,
                 warn=terminal.warn,
             )
-    terminal.finish(result.summary, result.folder, as_json, _print)
+    again = "It can be read and replayed; for the whole, run the scenario again in a new folder."
+    terminal.finish(result.summary, result.folder, as_json, _print, again)
 
 
 def _print(summary: dict[str, Any]) -> None:

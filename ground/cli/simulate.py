@@ -9,7 +9,6 @@ import typer
 from sim.errors import BadInputError
 from sim.tracking.case import Case
 
-from ..folders import refuse_used
 from . import study, terminal
 from .orbit_options import number
 from .terminal import JsonOption, OutOption
@@ -43,8 +42,7 @@ def command(
 
     Example: ideasat orbit simulate --altitude-km 200 --storm --out low
     """
-    with terminal.plain_errors(as_json):
-        refuse_used(out)
+    with terminal.writing_folder(out, as_json):
         flight = altitude_km, inclination_deg, hours, step_s, mass_kg, area_m2, cd
         case = Case(*flight, eta, storm, seed, _moment(start), storm_peak_h)
 

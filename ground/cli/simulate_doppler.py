@@ -9,10 +9,12 @@ from ..folders import write_new
 from . import terminal
 from .terminal import JsonOption, ScenarioArgument, SetOption
 
+_CURE = "name another file"
+
 
 def command(
     scenario: ScenarioArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The new CSV.")],
+    out: Annotated[Path, typer.Argument(metavar="FILE", help="The new CSV.")],
     settings: SetOption = None,
     passes: Annotated[int, typer.Option(metavar="N", help="How many, from the epoch.")] = 3,
     noise_hz: Annotated[float, typer.Option(metavar="HZ", help="Of each second, 1σ.")] = 5.0,
@@ -28,7 +30,7 @@ def command(
 
     Example: ideasat orbit simulate-doppler mission heard.csv --set orbit.phase_deg=0.16
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_file(out, as_json, _CURE):
         from sim.scenario import load_scenario
         from sim.tracking.doppler import doppler_csv, hear_passes
 
@@ -36,9 +38,9 @@ def command(
         heard = hear_passes(
             loaded, passes, noise_hz=noise_hz, offset_hz=offset_hz, drift_hz_s=drift_hz_s
         )
-        write_new(file, doppler_csv(loaded.epoch, heard), "name another file")
+        write_new(out, doppler_csv(loaded.epoch, heard), _CURE)
     if as_json:
         truths = [{"offset_hz": one.offset_hz, "drift_hz_s": one.drift_hz_s} for one in heard]
-        terminal.print_json({"file": str(file), "passes": truths})
+        terminal.print_json({"file": str(out), "passes": truths})
     else:
-        typer.echo(f"Wrote {len(heard)} pass{'' if len(heard) == 1 else 'es'} to {file}.")
+        typer.echo(f"Wrote {len(heard)} pass{'' if len(heard) == 1 else 'es'} to {out}.")

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from ..folders import new_folder, write_json, write_whole
+from sim import interrupts
+
+from ..folders import REPORT, SUMMARY, json_text, new_folder, write_new
 from . import terminal
 
 if TYPE_CHECKING:
@@ -18,10 +20,11 @@ FORMAT_VERSION = 1
 
 def save(name: str, summary: Summary, page: "Page", out: Path | None) -> Summary:
     """Write report.html and summary.json in a new folder; return the summary as it was stored."""
-    folder = new_folder(out, name)
-    stored = {"format_version": FORMAT_VERSION, **summary, "report": str(folder / "report.html")}
-    write_json(folder / "summary.json", stored)
-    write_whole(folder / "report.html", page.html())
+    with interrupts.finishing():
+        folder = new_folder(out, name)
+        stored = {"format_version": FORMAT_VERSION, **summary, "report": str(folder / REPORT)}
+        write_new(folder / SUMMARY, json_text(stored))
+        write_new(folder / REPORT, page.html())
     return stored
 
 

@@ -1,4 +1,4 @@
-"""What all commands share: options, exit status, progress and tables.
+"""What all commands share: options, errors, interrupts, exit status, progress and tables.
 
 Results go to standard output and everything else to standard error. Users' text is never markup.
 """
@@ -8,14 +8,18 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
+from sim import interrupts
 from sim.errors import BadInputError
+
+from .. import folders
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _PLAIN_PROGRESS_STEPS = 10
+_AGAIN = "Run the command again to get one."
 
 ScenarioArgument = Annotated[
     str,
@@ -45,17 +49,56 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 
 
 @contextmanager
-def plain_errors(as_json: bool) -> Iterator[None]:
-    """Turn bad input, or a disk that refuses, into one message and exit status 2."""
+def plain_errors(as_json: bool, if_interrupted: str = "") -> Iterator[None]:
+    """Do a command's work: Ctrl-C acts only in here, so what is printed afterwards is whole.
+
+    Bad input, or a disk that refuses, gives one message and exit status 2, and Ctrl-C gives 130.
+    What the work had written is then removed, unless it is a folder that it keeps.
+    """
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a terminal that lacks ° or σ is no error
-    try:
+    with interrupts.finishing():
+        try:
+            with folders.all_or_nothing() as ledger, interrupts.allowed():
+                yield
+        except (BadInputError, OSError) as error:
+            is_undone = isinstance(error, folders.WriteError)
+            _stop(f"{error}{f'. {_left(ledger)}' * is_undone}", BAD_INPUT, as_json)
+        except typer.Exit:
+            raise
+        except (KeyboardInterrupt, Exception) as error:
+            # Compiled code can turn a KeyboardInterrupt into an error of its own.
+            if not (isinstance(error, KeyboardInterrupt) or interrupts.was_asked()):
+                raise
+            message = f"interrupted before the end. {_left(ledger)} {if_interrupted}"
+            _stop(message.strip(), INTERRUPTED, as_json)
+
+
+@contextmanager
+def writing_folder(out: Path | None, as_json: bool) -> Iterator[None]:
+    """As `plain_errors`, for work that fills a new folder. A used one is refused before it."""
+    with plain_errors(as_json, _AGAIN):
+        folders.refuse_used(out)
         yield
-    except (BadInputError, OSError) as error:
-        typer.echo(f"error: {error}", err=True)
-        if as_json:
-            print_json({"error": str(error)})
-        raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def writing_file(out: Path | None, as_json: bool, cure: str = folders.NEW_FILE) -> Iterator[None]:
+    """As `plain_errors`, for work that makes a new file. An old one is refused before it."""
+    with plain_errors(as_json, _AGAIN):
+        folders.refuse_existing(out, cure)
+        yield
+
+
+def _left(ledger: folders.Ledger) -> str:
+    return f"What was done is in {ledger.kept}." if ledger.kept else "No result was saved."
+
+
+def _stop(message: str, status: int, as_json: bool) -> NoReturn:
+    typer.echo(f"error: {message}", err=True)
+    if as_json:
+        print_json({"error": message} | ({"ended": "interrupted"} if status == INTERRUPTED else {}))
+    raise typer.Exit(status) from None
 
 
 def print_json(value: dict[str, Any]) -> None:
@@ -119,13 +162,24 @@ def verdict_word(passed: bool) -> str:
 
 
 def finish(
-    summary: dict[str, Any], folder: Path, as_json: bool, show: Callable[[dict[str, Any]], None]
-) -> None:
-    """Print a summary, say where its report is, and exit with its verdict."""
+    summary: dict[str, Any],
+    folder: Path,
+    as_json: bool,
+    show: Callable[[dict[str, Any]], None],
+    if_partial: str,
+) -> NoReturn:
+    """Print a summary, say where it is and whether it is partial, and exit with its verdict."""
     (print_json if as_json else show)(summary)
-    typer.echo(f"Report: {folder / 'report.html'}", err=as_json)
-    if summary.get("error"):
+    if (folder / folders.REPORT).exists():
+        typer.echo(f"Report: {folder / folders.REPORT}", err=as_json)
+    if summary["error"]:
         typer.echo(f"error: {summary['error']}", err=True)
+    if summary["ended"] not in ("complete", "re-entry"):
+        ended = summary["ended"].capitalize()
+        typer.echo(f"{ended}: the partial result is in {folder}. {if_partial}", err=True)
+    elif summary["error"]:
+        typer.echo(f"The result is in {folder}, whole but for its report.", err=True)
+    if summary["error"]:
         raise typer.Exit(BAD_INPUT)
     if summary["ended"] == "interrupted":
         raise typer.Exit(INTERRUPTED)

@@ -1,14 +1,14 @@
 """Decode a recorded file, in bounded memory and as far as it can be read."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, get_args
+from typing import Any, Literal, get_args
 
 from flight.ccsds.frames import FRAME_BYTES
 from flight.ccsds.reed_solomon import DATA_BYTES
 from sim.errors import BadInputError
 
+from ..folders import new_file
 from . import advice, detect
 from .detect import DEEPEST, LONGEST_FRAME, SHORTEST_FRAME, Coding
 from .layers import Progress, read_frames, read_packets
@@ -64,7 +64,8 @@ def decode_file(
             cure += " and --convolutional" * (convolutional is not None)
             raise _unreadable(path, sample, f"it holds no sync marker; check {cure}")
 
-    with _new_file(packets_out) as out:
+    cure = "give --packets-out a new file"
+    with nullcontext() if packets_out is None else new_file(Path(packets_out), cure) as out:
         tally = Tally(out)
         if coding is None:
             figures = read_packets(recording, tally, progress)
@@ -175,23 +176,3 @@ def _warnings(
         cure = f"its start looks like {options}" if options else "check the options"
         warnings.append(f"most of the file gave nothing; {cure}")
     return warnings
-
-
-@contextmanager
-def _new_file(path: Path | str | None) -> Iterator[BinaryIO | None]:
-    """Yield a file that did not exist, and that does not again if the decoding fails."""
-    if path is None:
-        yield None
-        return
-    try:
-        file = Path(path).open("xb")  # noqa: SIM115
-    except OSError as error:
-        raise BadInputError(
-            f"cannot write to {path}: {error.strerror}; give --packets-out a new file"
-        ) from None
-    try:
-        with file:
-            yield file
-    except BaseException:
-        Path(path).unlink()
-        raise

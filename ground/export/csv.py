@@ -12,7 +12,7 @@ import numpy as np
 from sim.errors import BadInputError
 
 from ..archive import LAST_GPS_S, Archive
-from ..folders import folder_name, new_folder
+from ..folders import all_or_nothing, folder_name, new_file, new_folder
 from ..link.commands import decode_command
 from ..link.dictionary import Columns
 from ..times import read_time, utc_text
@@ -35,17 +35,16 @@ def export_csv(
 
     A time with a sign counts from the archive's last second.
     """
-    with Archive.open(archive) as opened:
+    with Archive.open(archive) as opened, all_or_nothing():
         span = span_of(opened, start, end)
         names = list(dict.fromkeys(packets or [*opened.decoder.apids, COMMANDS]))
         texts = {name: csv_text(opened, name, *span) for name in names}
-        folder = new_folder(None if out is None else Path(out), "csv")
-        for name, pieces in texts.items():
-            with (folder / f"{folder_name(name)}.csv").open(
-                "x", encoding="utf-8", newline=""
-            ) as file:
-                file.writelines(pieces)
-    return [folder / f"{folder_name(name)}.csv" for name in names]
+        folder = new_folder(out, "csv")
+        files = [folder / f"{folder_name(name)}.csv" for name in names]
+        for path, pieces in zip(files, texts.values(), strict=True):
+            with new_file(path) as file:
+                file.writelines(piece.encode() for piece in pieces)
+    return files
 
 
 def span_of(archive: Archive, start: str | int | None, end: str | int | None) -> tuple[int, int]:

@@ -14,7 +14,7 @@ from flight.dictionary.commands import COMMANDS
 from flight.dictionary.layout import Field, Layout
 from flight.dictionary.telemetry import LAYOUTS
 
-from ..folders import write_new
+from ..folders import NEW_FILE, write_new
 
 SPACE_SYSTEM = "ideasat"
 
@@ -59,7 +59,7 @@ def xtce(layouts: tuple[Layout, ...] = LAYOUTS, commands: tuple[Command, ...] = 
 
 def export_xtce(file: str | Path) -> Path:
     """Write the document to a new file; never overwrite."""
-    return write_new(Path(file), xtce(), "give --out a new file")
+    return write_new(Path(file), xtce(), NEW_FILE)
 
 
 def _telemetry(parent: Element, layouts: tuple[Layout, ...]) -> None:

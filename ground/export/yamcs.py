@@ -15,7 +15,7 @@ from flight.dictionary.parameters import Parameters
 from sim.scenario import Scenario
 
 from ..bridge import check_link
-from ..folders import new_folder, write_whole
+from ..folders import all_or_nothing, new_folder, write_new
 from ..ports import HTTP_PORT, LOOPBACK, TC_PORT, TM_PORT, check_ports
 from .xtce import SPACE_SYSTEM, xtce
 
@@ -74,12 +74,11 @@ def export_yamcs(
         "etc/processor.yaml": _PROCESSORS,
         f"mdb/{SPACE_SYSTEM}.xml": xtce(),
     }
-    folder = new_folder(Path(out), scenario.name)
-    for name, text in texts.items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        write_whole(folder / name, text)
-    (folder / START_SCRIPT).chmod(0o755)
-    return [folder / name for name in texts]
+    with all_or_nothing():
+        folder = new_folder(out, scenario.name)
+        files = [write_new(folder / name, text) for name, text in texts.items()]
+        (folder / START_SCRIPT).chmod(0o755)
+    return files
 
 
 def _start_script() -> str:

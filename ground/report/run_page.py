@@ -23,6 +23,7 @@ def run_page(scenario: Scenario, summary: dict[str, Any], history: History) -> s
     if summary["ended"] != "complete":
         hours = summary["simulated_s"] / 3600.0
         page.paragraph(f"The run ended early, at {hours:.2f} h: {summary['ended']}.", "warning")
+    page.paragraph(summary["error"] or "", "warning")
     for warning in summary["warnings"]:
         page.paragraph(warning, "warning")
     _verdicts(page, summary)

@@ -1,24 +1,26 @@
 """`run`: fly one scenario into a folder."""
 
+import sqlite3
 import time
 import traceback
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from sim import interrupts
 from sim.advice import advice
 from sim.errors import ComputerError
 from sim.faults.upsets import lanes_of
-from sim.loop import FlightComputer, fly, onboard_computer
+from sim.loop import FlightComputer, fly, how_it_ended, load_compiled_code, onboard_computer
 from sim.pace import Pace
 from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
+from .. import folders
 from ..archive import FILE_NAME, Archive
-from ..folders import new_folder, refuse_used, write_json, write_whole
 from ..report.run_page import run_page
 from .delivery import Delivery
 from .files import RunFiles
@@ -31,6 +33,7 @@ from .vitals import Vitals
 
 FORMAT_VERSION = 1  # of the folder and every file in it
 BOARD_KEYS = ("board_cycle_ms_mean", "board_cycle_ms_max", "board_heap_free_min")
+_SUMMARY_BYTES_A_FAULT = 1024
 _INSIDE = ("computer", "lane", "memory")  # faults of these could harm what is stored
 
 
@@ -53,39 +56,33 @@ def run(
     """Fly a scenario and write its folder: `out`, or by default a new one under `runs/`.
 
     `boards` is one port or three, of which any may be "emulated". `progress` is told the simulated
-    seconds so far, and `warn` the warnings before the first. After Ctrl-C or the loss of a board,
-    what was flown is still judged and reported, and the summary's `ended` says why.
+    seconds so far, and `warn` the warnings before the first. After Ctrl-C, a full disk or the loss
+    of a board, what was flown is still judged and saved, and the summary's `ended` says why.
     """
     pace = Pace() if realtime else None
     with ExitStack() as stack:
+        folders.refuse_used(out)
         warnings, bench = advice(scenario), None
         observer = Observer(scenario)
-        refuse_used(None if out is None else Path(out))
+        load_compiled_code(scenario)  # which is slow the first time, so Ctrl-C is not yet held
         if boards:
             from hil.bench import open_bench, with_lanes_for  # pyserial is slow to load
 
             scenario = with_lanes_for(scenario, boards)
             bench = stack.enter_context(open_bench(scenario, boards))
             computer, warnings = bench.computer, warnings + bench.warnings
+        computer = computer or onboard_computer(scenario)
         if warn:
             warn(warnings)
-        folder = new_folder(None if out is None else Path(out), scenario.name)
-        write_whole(folder / "scenario.toml", resolved_toml(scenario))
-        history = History(scenario, observer)
-        files = RunFiles(folder, stack)
+        stack.enter_context(interrupts.finishing())
+        store, history = _Store(scenario, out, stack), History(scenario, observer)
 
         def keep(seen: Observation) -> None:
-            files.add(seen)
             history.add(seen)
-            with archive.together():
-                archive.add_frames(seen.frames)
-                archive.note(now_s=int(seen.t_s[-1]))
             if progress:
                 progress(int(seen.t_s[-1]))
 
-        archive = stack.enter_context(Archive.create(folder / FILE_NAME, scenario))
-        computer = computer or onboard_computer(scenario)
-        summary = measure(scenario, observer, archive, keep, computer, pace)
+        summary = _measure(scenario, observer, store.archive, keep, computer, pace, store.adding)
         raised = (bench.tracebacks() if bench else _tracebacks(computer))[:1]
         late = [f"The flight code raised an exception. {text}" for text in raised]
         if warn and late:
@@ -93,9 +90,36 @@ def run(
         warnings += late
         summary |= dict.fromkeys(BOARD_KEYS) | (bench.figures() if bench else {})
         summary |= {"missed_deadlines": pace.missed if pace else None, "warnings": warnings}
-    write_json(folder / "summary.json", summary)
-    write_whole(folder / "report.html", run_page(scenario, summary, history))
-    return RunResult(folder, summary)
+        store.reserve.conclude(summary, lambda: run_page(scenario, summary, history))
+    return RunResult(store.folder, summary)
+
+
+class _Store:
+    """A run's folder, whose files and archive always end at the same second."""
+
+    def __init__(self, scenario: Scenario, out: str | Path | None, stack: ExitStack) -> None:
+        with folders.all_or_nothing():
+            self.folder = folder = folders.new_folder(out, scenario.name)
+            folders.write_new(folder / "scenario.toml", resolved_toml(scenario))
+            room_bytes = folders.RESERVE_BYTES + _SUMMARY_BYTES_A_FAULT * len(scenario.faults)
+            self.reserve = folders.Reserve(folder, room_bytes)
+            stack.callback(self.reserve.release)
+            self._files = RunFiles(folder, stack)
+            with self._writing_archive():
+                archive = Archive.create(folders.claim(folder / FILE_NAME), scenario)
+            self.archive = stack.enter_context(archive)
+            folders.keep(folder)
+
+    @contextmanager
+    def adding(self, seen: Observation) -> Iterator[None]:
+        """Save a stretch, with what the block adds to the archive; or none of it."""
+        with self._files.adding(seen), self._writing_archive(), self.archive.together():
+            self.archive.add_frames(seen.frames)
+            self.archive.note(now_s=int(seen.t_s[-1]))
+            yield
+
+    def _writing_archive(self) -> AbstractContextManager[None]:
+        return folders.writing(self.folder / FILE_NAME, sqlite3.OperationalError)
 
 
 def _tracebacks(computer: FlightComputer) -> list[str]:
@@ -112,24 +136,43 @@ def measure(
     pace: Pace | None = None,
 ) -> dict[str, Any]:
     """Fly a scenario, hand each stretch to `keep`, and return the summary."""
+    computer = computer or onboard_computer(scenario)
+    return _measure(scenario, observer, archive, keep, computer, pace, nullcontext)
+
+
+def _measure(
+    scenario: Scenario,
+    observer: Observer,
+    archive: Archive,
+    keep: Callable[[Observation], None],
+    computer: FlightComputer,
+    pace: Pace | None,
+    saving: Callable[[Observation], AbstractContextManager[object]],
+) -> dict[str, Any]:
+    """A stretch counts only once it is saved."""
     metrics, delivery = Metrics(scenario), Delivery(observer.station)
     incidents, vitals = Incidents(scenario), Vitals()
-    computer = computer or onboard_computer(scenario)
     error = None
     try:
         for stretch in fly(scenario, computer, observer.station, pace):
-            clock_s = time.process_time()
+            began_s = time.process_time()
             seen = observer.observe(stretch)
-            archive.add(seen.received)
-            archive.log(seen.commands)
-            metrics.add(seen, time.process_time() - clock_s)
+            link_cpu_s = time.process_time() - began_s
+            with saving(seen):
+                began_s = time.process_time()
+                archive.add(seen.received)
+                archive.log(seen.commands)
+                link_cpu_s += time.process_time() - began_s
+            metrics.add(seen, link_cpu_s)
             for add in (delivery.add, incidents.add, vitals.add, keep):
                 add(seen)
-        ended = "complete" if metrics.simulated_s == scenario.duration_s else "re-entry"
+        ended = how_it_ended(scenario, metrics.simulated_s)
     except KeyboardInterrupt:
         ended = "interrupted"
     except ComputerError as lost:
         ended, error = "board lost", str(lost)
+    except folders.WriteError as refused:
+        ended, error = refused.ended, str(refused)
     if ended == "complete" and any(f.device in _INSIDE for f in scenario.faults):
         delivery.audit_store(computer)
     figures = metrics.figures() | delivery.figures() | vitals.figures() | incidents.figures()

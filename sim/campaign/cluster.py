@@ -16,7 +16,9 @@ def connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise BadInputError("--scheduler needs the dask extra: pip install '.[dask]'") from None
+        raise BadInputError(
+            "--scheduler needs the dask extra: pip install 'ideasat[dask]'"
+        ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

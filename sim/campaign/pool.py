@@ -8,11 +8,14 @@ import multiprocessing
 import os
 import signal
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any
+
+from .. import interrupts
 
 TRIES = 3
 
@@ -42,8 +45,9 @@ def map_on_pool(function: Callable[[Any], Any], jobs: Mapping[int, Any], workers
     try:
         while waiting or busy:
             while waiting and len(busy) < workers:
-                worker, number = idle.pop() if idle else _Worker(), waiting.popleft()
-                busy[worker.pipe] = worker, number
+                with interrupts.held():  # or a worker could be left half started, or unlisted
+                    worker, number = idle.pop() if idle else _Worker(), waiting.popleft()
+                    busy[worker.pipe] = worker, number
                 with suppress(OSError):  # it has died, which the next read will show
                     worker.pipe.send((function, jobs[number]))
             for pipe in wait(list(busy)):
@@ -72,7 +76,8 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self._process.start()
+        with _deaf_to_ctrl_c():
+            self._process.start()
         theirs.close()
 
     def stop(self) -> int | None:
@@ -80,6 +85,20 @@ class _Worker:
         self._process.join()
         self.pipe.close()
         return self._process.exitcode
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started here inherits that, so that it prints no traceback while it loads."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # whose own start unblocks the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(pipe: "Connection[Any, Any]") -> None:

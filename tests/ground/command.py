@@ -7,7 +7,7 @@ from pathlib import Path
 
 from typer.testing import CliRunner
 
-from ground.cli.main import app
+from ground.cli.tree import app
 
 IDEASAT = Path(sysconfig.get_path("scripts")) / "ideasat"
 

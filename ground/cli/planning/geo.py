@@ -29,7 +29,7 @@ def command(
 
     Example: ideasat plan geo --longitude-deg 140 --date 2027-01-01 --years 15
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from ...planning import Engine, plan_geo
         from ...planning.figures import geo_figures
 

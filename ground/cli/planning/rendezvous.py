@@ -25,7 +25,7 @@ def command(
 
     Example: ideasat plan rendezvous --from-m -10000 -1000 200 --to-m -500 0 0 --minutes 35
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from ...planning import plan_rendezvous
         from ...planning.figures import rendezvous_figures
 

@@ -73,7 +73,7 @@ def lambert(
 
     Example: ideasat plan transfer lambert --from-km 7000 0 0 --to-km 0 9000 900 --minutes 30
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from ...planning import plan_lambert
         from ...planning.figures import lambert_figures
 
@@ -119,7 +119,7 @@ def planets(
 
     Example: ideasat plan transfer planets --to mars --depart 2020-07-30 --arrive 2021-02-18
     """
-    with terminal.plain_errors(as_json):
+    with terminal.writing_folder(out, as_json):
         from ...planning import plan_voyage
         from ...planning.figures import voyage_figures
 

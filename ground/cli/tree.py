@@ -1,0 +1,64 @@
+"""All the commands. Each imports its work late, so that `--help` is instant."""
+
+from typing import Annotated
+
+import typer
+
+from . import (
+    board,
+    bridge,
+    budget,
+    campaign,
+    console,
+    decode,
+    export,
+    groups,
+    new,
+    passes,
+    replay,
+    run,
+    send,
+)
+
+app = typer.Typer(
+    help="Flight software for small satellites, with a simulator to prove it in.\n\n"
+    "Example: ideasat run mission",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run")(run.command)
+app.command("new")(new.command)
+app.command("campaign")(campaign.command)
+app.command("replay")(replay.command)
+app.add_typer(board.app, name="board")
+app.command("console")(console.command)
+app.command("send")(send.command)
+app.command("decode")(decode.command)
+app.command("passes")(passes.command)
+app.add_typer(groups.orbit, name="orbit")
+app.add_typer(groups.plan, name="plan")
+app.add_typer(groups.calibrate, name="calibrate")
+app.add_typer(groups.debris, name="debris")
+app.command("budget")(budget.command)
+app.command("bridge")(bridge.command)
+app.add_typer(export.app, name="export")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"ideasat {version('ideasat')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
