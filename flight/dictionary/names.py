@@ -20,7 +20,7 @@ TARGETS = ("one-face", "two-face", "deorbit")
 
 DETUMBLE_LAWS = ("bdot", "bdot-sign")
 POINTING_LAWS = ("lqr", "pd", "cross-product")
-LAWS = ("off", "coil-test", "rate-damper") + DETUMBLE_LAWS + POINTING_LAWS
+LAWS = ("off", "coil-test", "rate-damper", "bdot", "bdot-sign", "lqr", "pd", "cross-product")
 
 FILTER_OFF = "off"
 STARTING = "starting"
