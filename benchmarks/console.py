@@ -23,8 +23,8 @@ from flight.ccsds.packets import DATA_START, HEADER_BYTES, time_and_serial
 from flight.recorder import FIRST_STRIKE_SERIAL
 from ground.archive import Archive
 from ground.console import serve
-from ground.console.api import Console
 from ground.console.desk import Desk
+from ground.console.session import Console
 from ground.link.frames import apid_of
 from ground.link.station import HeardFrame, Station
 from ground.ports import LOOPBACK

@@ -13,10 +13,10 @@ from urllib.parse import urlencode, urlsplit
 
 from sim.errors import BadInputError
 
-from .console.access import DEFAULT_PORT, read_token
-from .ports import LOOPBACK
+from .console.access import read_token
+from .ports import CONSOLE_PORT, LOOPBACK
 
-DEFAULT_URL = f"http://{LOOPBACK}:{DEFAULT_PORT}"
+DEFAULT_URL = f"http://{LOOPBACK}:{CONSOLE_PORT}"
 ENDED = ("done", "failed", "cancelled", "scheduled")
 
 _POLL_S = 0.1

@@ -1,13 +1,13 @@
-"""Where the bridge and Yamcs meet."""
+"""The usual network ports of the console, the bridge and Yamcs."""
 
-from sim.errors import BadInputError
+from sim.errors import BadInputError, within
 
 LOOPBACK = "127.0.0.1"
+CONSOLE_PORT = 8080
 TM_PORT = 10015
 TC_PORT = 10025
-HTTP_PORT = 8090
-
-_HIGHEST_PORT = 65535
+HTTP_PORT = 8090  # of Yamcs
+HIGHEST_PORT = 65535
 
 
 def check_ports(**ports: int) -> None:
@@ -15,8 +15,7 @@ def check_ports(**ports: int) -> None:
     taken: dict[int, str] = {}
     for name, port in ports.items():
         option = "--" + name.replace("_", "-")
-        if not 0 < port <= _HIGHEST_PORT:
-            raise BadInputError(f"{option}: {port} must be from 1 to {_HIGHEST_PORT}")
+        within(option, port, 1, HIGHEST_PORT)
         if port in taken:
             raise BadInputError(f"{taken[port]} and {option} are both {port}; give each its own")
         taken[port] = option

@@ -11,8 +11,8 @@ import typer
 
 from sim.errors import BadInputError
 
-from ..console.access import DEFAULT_PORT, token_file
-from ..ports import LOOPBACK
+from ..console.access import token_file
+from ..ports import CONSOLE_PORT, LOOPBACK
 from . import terminal
 from .terminal import BoardOption, JsonOption, SetOption
 
@@ -58,7 +58,7 @@ def command(
     read_only: Annotated[
         bool, typer.Option("--read-only", help="Only show DIR; it is so anyway with no satellite.")
     ] = False,
-    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free one.")] = DEFAULT_PORT,
+    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free one.")] = CONSOLE_PORT,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to listen.")] = LOOPBACK,
     more_hosts: Annotated[
         list[str] | None,

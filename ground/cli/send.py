@@ -40,14 +40,17 @@ def command(
     """
     with terminal.plain_errors(as_json):
         from ..client import ENDED, Client, CommandError, ConsoleError
-        from ..ports import LOOPBACK
+        from ..ports import LOOPBACK, check_ports
 
         arguments = _arguments(pairs or [])
         if wait is not None and not wait >= 0.0:
             raise BadInputError(f"--wait: {wait:g} must be 0 or more")
         if url and port is not None:
             raise BadInputError("give --port or --url, not both")
-        client = Client(url or (None if port is None else f"http://{LOOPBACK}:{port}"))
+        if port is not None:
+            check_ports(port=port)
+            url = f"http://{LOOPBACK}:{port}"
+        client = Client(url)
         order = {"name": name, "args": arguments, "at": at, "confirm": confirm}
         try:
             found = client.request("POST", "commands", order | {"expedited": expedited})

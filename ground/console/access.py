@@ -7,8 +7,6 @@ from pathlib import Path
 
 from hil.keys import settings_folder, write_private
 
-DEFAULT_PORT = 8080
-
 _TOKEN_BYTES = 24
 
 

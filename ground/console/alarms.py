@@ -1,12 +1,15 @@
-"""Alarms: a warning event, or a latest value outside its limits. Each stays until acknowledged."""
+"""Alarms: a warning event, or a value outside its limits. Each stays until acknowledged."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from ..archive import Archive
 from ..link.dictionary import Columns, Decoder, Row
+from . import limits
 
 # The event that ends each lasting one.
 _ENDS = {"monitor_cleared": "monitor_tripped", "lane_reloaded": "lane_failed"}
@@ -24,21 +27,6 @@ class Alarm:
     active: bool = False  # its cause is still there, as far as is known
     acknowledged: bool = False
     serial: int = 0  # of the latest packet that bore on it; playback comes out of order
-
-
-def out_of_limits(decoder: Decoder, packet: str, latest: Row) -> list[str]:
-    """Return the fields of one packet that an operator should look at."""
-    return [
-        field["name"]
-        for field in decoder.fields(packet)
-        if field["limits"] and not _within(latest[field["name"]], *field["limits"])
-    ]
-
-
-def _within(value: Any, low: float, high: float) -> bool:
-    if isinstance(value, list):
-        return all(_within(part, low, high) for part in value)
-    return bool(low <= round(value, 9) <= high)  # scaling a count leaves noise
 
 
 class Alarms:
@@ -71,22 +59,46 @@ class Alarms:
                     alarm.active = lasts and serial > self._ended.get(self._key(alarm), -1)
                     alarm.serial = serial
 
-    def check_limits(self, packet: str, latest: Row) -> None:
-        """Take in the newest packet of one kind."""
-        outside, gps_s = out_of_limits(self._decoder, packet, latest), latest["gps_s"]
-        for field in (field for field in self._decoder.fields(packet) if field["limits"]):
-            subject = f"{packet}.{field['name']}"
+    def check_latest(self, packet: str, latest: Row) -> None:
+        """Take in the newest packet of one kind, which says whether an alarm is active."""
+        outside = limits.out_of_limits(self._decoder, packet, latest)
+        for field in limits.limited(self._decoder, packet):
+            name, subject = field["name"], f"{packet}.{field['name']}"
             alarm = self._latest.get((subject, ""))
-            is_active = alarm is not None and alarm.active
-            if field["name"] in outside and not is_active:
-                low, high = field["limits"]
-                wanted = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-                value = np.round(latest[field["name"]], 3).tolist()
-                detail = f"was {value}; expected {wanted} {field['unit']}".strip()
-                self._raise("limit", subject, detail, gps_s).active = True
-            elif alarm is not None and is_active and field["name"] not in outside:
-                alarm.active = False
+            if alarm is None or not alarm.active:
+                if name in outside:
+                    words = limits.in_words(field, latest[name])
+                    self._raise("limit", subject, words, latest["gps_s"]).active = True
+            elif name not in outside:
+                alarm.active, alarm.serial = False, latest["serial"]
                 self._changed[alarm.number] = alarm
+            elif name in limits.NAMED_BITS:  # one device may recover as another fails
+                alarm.detail = limits.in_words(field, latest[name])
+                self._changed[alarm.number] = alarm
+
+    def check_earlier(self, archive: Archive, packet: str, new: Columns) -> None:
+        """Take in packets that have just been archived, behind the newest of their kind."""
+        fields = limits.limited(self._decoder, packet)
+        if not any(self._may_change(packet, field, new) for field in fields):
+            return
+        # What they reveal depends on their neighbours. So the order of playback does not matter.
+        first_gps_s, last_gps_s = int(new["gps_s"].min()), int(new["gps_s"].max())
+        before = archive.columns(packet, to_gps_s=first_gps_s - 1, last=1)
+        between = archive.columns(packet, first_gps_s, last_gps_s)
+        after = itertools.islice(archive.batches(packet, last_gps_s + 1), 1)
+        around = _joined([before, between, *after], fields)
+        self._add_excursions(packet, around, np.isin(_identities(around), _identities(new)))
+
+    def check_all(self, archive: Archive) -> None:
+        """Take in a whole archive, having taken in nothing else."""
+        self.add_events(archive.columns("event"))
+        for packet, latest in archive.latest().items():
+            if fields := limits.limited(self._decoder, packet):
+                whole = _joined(archive.batches(packet), fields)
+                self._add_excursions(packet, whole, np.ones(len(whole["gps_s"]), bool))
+            for name in limits.out_of_limits(self._decoder, packet, latest):
+                self._latest[f"{packet}.{name}", ""].active = True
+            self.check_latest(packet, latest)
 
     def acknowledge(self, numbers: Iterable[int]) -> None:
         for number in numbers:
@@ -109,6 +121,18 @@ class Alarms:
         changed, self._changed = self._changed, {}
         return [asdict(alarm) for alarm in changed.values()]
 
+    def _may_change(self, packet: str, field: limits.Field, new: Columns) -> bool:
+        """Packets that are within limits matter only if they could fall inside an excursion."""
+        alarm = self._latest.get((f"{packet}.{field['name']}", ""))
+        if alarm is not None and (alarm.active or alarm.serial > new["serial"].min()):
+            return True
+        return bool(limits.outside(field, new[field["name"]]).any())
+
+    def _add_excursions(self, packet: str, columns: Columns, is_new: limits.Flags) -> None:
+        for field in limits.limited(self._decoder, packet):
+            for gps_s, words in limits.new_excursions(field, columns, is_new):
+                self._raise("limit", f"{packet}.{field['name']}", words, gps_s)
+
     def _raise(self, kind: str, subject: str, detail: str, gps_s: int) -> Alarm:
         """Count one more of an alarm that still waits, or else begin a new one."""
         new = Alarm(len(self.all), kind, subject, detail, gps_s, gps_s)
@@ -130,6 +154,17 @@ class Alarms:
     @staticmethod
     def _key(alarm: Alarm) -> tuple[str, str]:
         return alarm.subject, _cause(alarm.detail) if alarm.subject in _ENDS.values() else ""
+
+
+def _joined(pieces: Iterable[Columns], fields: list[limits.Field]) -> Columns:
+    """Keep only the columns that are judged, since a long run's others would fill the memory."""
+    names = ["gps_s", "serial", *(field["name"] for field in fields)]
+    kept = [[piece[name] for name in names] for piece in pieces]
+    return dict(zip(names, map(np.concatenate, zip(*kept, strict=True)), strict=True))
+
+
+def _identities(columns: Columns) -> Any:
+    return columns["gps_s"] << 32 | columns["serial"]
 
 
 def _cause(detail: str) -> str:

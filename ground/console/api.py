@@ -3,9 +3,7 @@
 import asyncio
 import re
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import asdict
 from importlib import resources
 from importlib.metadata import version
 from pathlib import Path
@@ -23,7 +21,6 @@ from starlette.exceptions import HTTPException
 from flight.dictionary.names import SUBJECTS
 from sim.environment.frames import gps_minus_utc_s
 from sim.errors import BadInputError
-from sim.scenario import Scenario
 from sim.scenario.faults import FAULTS, POWER_CYCLED
 
 from ..archive import LAST_GPS_S, Archive, ArchiveError
@@ -31,10 +28,10 @@ from ..export.csv import csv_text, rows_text, span_of
 from ..folders import folder_name
 from ..link.commands import command_dictionary
 from ..times import utc_of
-from . import view
+from . import command_log, view
 from .desk import Desk, UnconfirmedError
+from .session import Console
 from .simulation import Simulation, checked_speed
-from .sky import Sky
 
 Number = Annotated[int, InPath(ge=0, lt=2**53)]
 # A query's plus arrives as a space, which would turn "+60" into a time in 1980.
@@ -44,32 +41,6 @@ To = Annotated[str | None, Query(), _PLUS]
 
 _Result = TypeVar("_Result")
 _MOST_LONG_READS = 2  # at once; more would only take the interpreter from the link
-
-
-@dataclass
-class Console:
-    """What the routes work on. With no desk it is read-only."""
-
-    archive_file: Path
-    desk: Desk | None = None
-    simulation: Simulation | None = None
-    source: str = "archive"  # or "simulation", "board" or "link"
-    in_passes: bool = False  # it radiates only in those that it expects
-
-    @contextmanager
-    def reading(self) -> Iterator[Archive]:
-        with Archive.open(self.archive_file) as archive, archive.together():
-            archive.scenario = self.scenario
-            yield archive
-
-    @cached_property
-    def scenario(self) -> Scenario:
-        with Archive.open(self.archive_file) as archive:
-            return archive.scenario
-
-    @cached_property
-    def sky(self) -> Sky:
-        return Sky(self.scenario)
 
 
 class _Body(BaseModel):
@@ -153,6 +124,7 @@ def _telemetry(console: Console) -> APIRouter:
     def status(request: Request) -> dict[str, Any]:
         with console.reading() as archive:
             found, sky = view.status(archive), console.sky.passes(archive)
+            found["alarms_waiting"] = sum(not a["acknowledged"] for a in console.alarms(archive))
         if console.in_passes and sky["orbit_source"] is None and not found["link"]["problem"]:
             found["link"]["problem"] = (
                 "No orbit is known for today, so --in-passes radiates nothing. Start again with "
@@ -220,7 +192,7 @@ def _telemetry(console: Console) -> APIRouter:
     @routes.get("/alarms")
     def alarms() -> dict[str, Any]:
         with console.reading() as archive:
-            return {"alarms": view.alarms(archive)}
+            return {"alarms": console.alarms(archive)}
 
     @routes.post("/alarms/acknowledge")
     def acknowledge(body: Acknowledgement) -> dict[str, Any]:
@@ -241,7 +213,7 @@ def _telemetry(console: Console) -> APIRouter:
     async def debris(request: Request) -> dict[str, Any]:
         def read() -> dict[str, Any]:
             with console.reading() as archive:
-                return view.debris(archive)
+                return console.debris(archive)
 
         return await in_turn(request, read)
 
@@ -262,15 +234,15 @@ def _commands(console: Console) -> APIRouter:
         last: Annotated[int, Query(ge=1, le=2000)] = 200, own: bool = False
     ) -> dict[str, Any]:
         with console.reading() as archive:
-            records = archive.commands(most=last, but="" if own else view.STATIONS_OWN)
-            return {"commands": view.commands(archive, records)}
+            records = archive.commands(most=last, but="" if own else command_log.STATIONS_OWN)
+            return {"commands": command_log.described(archive, records)}
 
     @routes.get("/commands/{number}")
     def command(number: Number) -> dict[str, Any]:
         with console.reading() as archive:
             if (record := archive.command(number)) is None:
                 raise HTTPException(404, f"there is no command {number}")
-            return view.commands(archive, [record])[0]
+            return command_log.described(archive, [record])[0]
 
     @routes.post("/commands", status_code=201)
     def send(order: Order) -> dict[str, Any]:
@@ -329,7 +301,8 @@ def _simulation(console: Console) -> APIRouter:
     @routes.post("")
     def set_levers(levers: Levers) -> dict[str, Any]:
         running = simulation()
-        checked_speed(running.speed if levers.speed is None else levers.speed)
+        if levers.speed is not None:
+            checked_speed("speed", levers.speed)
         for name, value in levers.model_dump(exclude_none=True).items():
             setattr(running, name, value)
         if levers.paused:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from flight.dictionary.telemetry import EVENT
+from flight.ccsds.packets import time_and_serial
 from sim.devices.radio import Signal
 from sim.errors import BadInputError
 
@@ -22,6 +22,7 @@ from ..link.frames import apid_of
 from ..link.station import MOST_ON_BOARD, CommandRecord, Station, has_lost_its_store
 from ..times import read_time
 from .alarms import Alarms
+from .limits import limited
 from .orbit import is_an_orbit
 
 MOST_WAITING = 1000
@@ -170,20 +171,31 @@ class Desk:
 
     def _take_in(self, packets: list[bytes]) -> None:
         archive, decoder = self._archive, self._archive.decoder
-        events = [each for each in archive.add(packets) if apid_of(each) == EVENT.apid]
+        fresh: dict[int, list[bytes]] = {apid: [] for apid in decoder.apids.values()}
+        for packet in filter(decoder.knows, archive.add(packets)):
+            fresh[apid_of(packet)].append(packet)
         latest = archive.latest(among=set(packets))
         if "link" in latest:
             self._follow_link(latest["link"])
         if "record" in latest:
             self._follow_orbit(latest["record"])
-        if events:
+        if events := fresh[decoder.apids["event"]]:
             self._alarms.add_events(decoder.decode_kind("event", events))
             archive.note(alarm_ends=self._alarms.ends())
         for name, row in latest.items():
-            self._alarms.check_limits(name, row)
+            self._alarms.check_latest(name, row)
             self._arrived_s[name] = self.now_s
         if latest:
             archive.note(arrived_s=self._arrived_s)
+        for name, apid in decoder.apids.items():
+            if fresh[apid] and limited(decoder, name):
+                self._check_earlier(name, fresh[apid], latest.get(name))
+
+    def _check_earlier(self, name: str, fresh: list[bytes], latest: Row | None) -> None:
+        judged = latest and (latest["gps_s"], latest["serial"])
+        if earlier := [packet for packet in fresh if time_and_serial(packet) != judged]:
+            columns = self._archive.decoder.decode_kind(name, earlier)
+            self._alarms.check_earlier(self._archive, name, columns)
 
     def _offset_s(self, live: Row) -> int:
         return int(live["gps_s"]) - self._archive.epoch_gps_s - (self.now_s - 1)

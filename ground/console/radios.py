@@ -13,7 +13,7 @@ from urllib.parse import parse_qs, urlsplit
 from sim.devices.radio import Signal
 from sim.errors import BadInputError
 
-from ..ports import LOOPBACK
+from ..ports import HIGHEST_PORT, LOOPBACK
 
 _MOST_BYTES = 1 << 16  # in one call, of which there are 20 a second
 _PATIENCE_S = 3.0
@@ -100,7 +100,7 @@ class UdpRadio:
     def __init__(self, url: str) -> None:
         host, port = _address(url)
         listen = parse_qs(urlsplit(url).query).get("listen", [""])[0]
-        if not (listen.isdecimal() and 0 < int(listen) < 65536):
+        if not (listen.isdecimal() and 0 < int(listen) <= HIGHEST_PORT):
             raise BadInputError(f"--link: write {url!r} like udp://{LOOPBACK}:10025?listen=10015")
         self._peer = (socket.gethostbyname(host), port)
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import uvicorn
 
-from sim.errors import BadInputError
+from sim.errors import BadInputError, within
 
-from ..ports import LOOPBACK
+from ..ports import HIGHEST_PORT, LOOPBACK
 from .access import lasting_token
-from .api import Console, application
+from .api import application
 from .guard import Guard
+from .session import Console
 
 _LOOPBACK_NAMES = (LOOPBACK, "localhost", "[::1]")
 _MOST_CONNECTIONS = 200
@@ -34,8 +35,7 @@ class Served:
 
 def listen(host: str, port: int) -> socket.socket:
     """Take the port first, so that one in use is found before any slow work. 0 is any free one."""
-    if not 0 <= port <= 65535:
-        raise BadInputError(f"--port: {port} must be from 0 to 65535")
+    within("--port", port, 0, HIGHEST_PORT)
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family)

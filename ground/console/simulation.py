@@ -16,7 +16,7 @@ from pydantic import ValidationError
 
 from sim.devices.radio import Signal
 from sim.environment.constants import DAY_S
-from sim.errors import BadInputError
+from sim.errors import BadInputError, within
 from sim.faults.upsets import refuse_unreachable
 from sim.loop import FlightComputer, Loop, Stretch
 from sim.power.system import COLUMNS
@@ -29,7 +29,7 @@ from ..run.script import encode_script
 from .desk import Desk
 from .view import body_to_orbit, plain
 
-FASTEST = 10_000.0
+SLOWEST, FASTEST = 0.1, 10_000.0
 LONGEST_SKIP_S = 3 * DAY_S
 MOST_FAULTS = 500
 MOST_REPEATS = 1000
@@ -60,7 +60,7 @@ class Simulation:
         self._stride_s = 1
         self.truth: dict[str, Any] | None = None
         self.ended: str | None = None
-        self.paused, self.speed, self.skip_gaps = False, checked_speed(speed), False
+        self.paused, self.speed, self.skip_gaps = False, speed, False
 
     def catch_up(self, progress: Callable[[int], None] | None = None) -> None:
         """Fly again to the desk's present."""
@@ -191,10 +191,8 @@ class Simulation:
         return stopped is None
 
 
-def checked_speed(speed: float) -> float:
-    if not 0.1 <= speed <= FASTEST:
-        raise BadInputError(f"speed: {speed:g} must be from 0.1 to {FASTEST:,.0f}")
-    return speed
+def checked_speed(name: str, speed: float) -> float:
+    return within(name, speed, SLOWEST, FASTEST)
 
 
 def _truth(stretch: Stretch) -> dict[str, Any]:

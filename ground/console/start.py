@@ -20,9 +20,9 @@ from ..archive import FILE_NAME, Archive, ArchiveError, archive_file
 from ..folders import RUNS, folder_name
 from ..link.dictionary import Decoder
 from ..run.script import encode_script
-from .api import Console
 from .desk import Desk
 from .live import LiveLink
+from .session import Console
 from .simulation import Simulation, checked_speed
 
 Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]  # given the total
@@ -32,8 +32,8 @@ Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]  # giv
 def on_archive(place: str | Path) -> Iterator[Console]:
     """Show a run, or what another console has written or is still writing. Nothing can change."""
     console = Console(archive_file(place))
-    with console.reading():
-        pass
+    with console.reading() as archive:
+        console.alarms(archive)  # a long run's are slow to find, and the first page would time out
     yield console
 
 
@@ -49,7 +49,7 @@ def on_simulation(
     progress: Progress | None = None,
 ) -> Iterator[Console]:
     """Fly a scenario, or go on with the one in `folder`. A new one skips to its first pass."""
-    checked_speed(speed)
+    checked_speed("--speed", speed)
     encode_script(scenario)
     with ExitStack() as stack:
         computer = None

@@ -14,9 +14,8 @@ def start() -> None:
     with open("ideasat/slot") as file:
         slot = "ideasat/" + file.read()
     sys.path.insert(0, slot)
-    gc.threshold(
-        8192
-    )  # so that what is loaded packs tightly, and leaves the free heap in one piece
+    # So that what is loaded packs tightly, and leaves the free heap in one piece.
+    gc.threshold(8192)
     from hil.board.program import main
 
     main(slot)

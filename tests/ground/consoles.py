@@ -16,8 +16,8 @@ from ground.archive import Archive
 from ground.client import Client
 from ground.console import guard, serve
 from ground.console.access import token_file
-from ground.console.api import Console
 from ground.console.desk import Desk
+from ground.console.session import Console
 from ground.ports import LOOPBACK
 from hil.keys import write_private
 from sim import ephemeris

@@ -1,5 +1,6 @@
 """The routes, against a flight computer on a bench."""
 
+import itertools
 import json
 import random
 import re
@@ -12,10 +13,12 @@ import pytest
 from flight.ccsds.frames import VirtualChannel
 from flight.ccsds.packets import DATA_START, telemetry_packet
 from flight.dictionary.commands import COMMANDS
+from flight.dictionary.names import SUBJECTS
 from flight.dictionary.telemetry import EVENT, HOUSEKEEPING, LAYOUTS
 from flight.interface import Ram
 from ground.client import ConsoleError
-from ground.console import start
+from ground.console import start, view
+from ground.console.alarms import Alarms
 from ground.console.api import application
 from ground.link.commands import encode_command
 from ground.link.dictionary import Decoder
@@ -48,6 +51,16 @@ def event(serial, name, detail):
     labels = next(e["labels"] for e in Decoder().dictionary["events"] if e["name"] == name)
     data = EVENT.pack({"event": name, "argument": labels.index(detail)})
     return telemetry_packet(EVENT.apid, serial, BOOT_GPS_S + serial, data, serial)
+
+
+def housekeeping(serial, **values):
+    """Return a packet that is within every limit, but for these values."""
+    usual = {
+        field.name: [0] * len(field.parts) if field.parts else (field.labels or [0])[0]
+        for field in HOUSEKEEPING.fields
+    }
+    data = HOUSEKEEPING.pack(usual | {"health": 4} | values)
+    return telemetry_packet(HOUSEKEEPING.apid, serial, BOOT_GPS_S + 4 * serial, data, serial)
 
 
 def alarms(rig, subject):
@@ -220,6 +233,54 @@ def test_a_limit_alarm_waits_until_acknowledged_and_that_outlives_a_restart(rig)
         rig.run(8)
     found = [(a["active"], a["acknowledged"]) for a in alarms(rig, "housekeeping.interior_c")]
     assert found == [(False, True), (True, False)]
+
+
+def test_an_excursion_between_passes_raises_its_alarm_when_it_is_played_back(rig):
+    for tenths, in_view in ((200, True), (200, False), (500, False), (200, False), (200, True)):
+        rig.bench.sensors = {"temperatures": (0,) * 6 + (tenths,)}
+        rig.run(20, in_view)
+    (alarm,) = alarms(rig, "housekeeping.interior_c")
+    assert (alarm["active"], alarm["count"], alarm["first_gps_s"]) == (False, 1, BOOT_GPS_S + 40)
+    assert alarm["detail"] == "was 50.0; expected -10 to 45 °C"
+
+
+def test_each_excursion_is_counted_once_in_whatever_order_its_packets_come(rig):
+    draw, hot = random.Random(4), []
+    for _ in range(40):  # a pass, in which the packets of its gap come in any order, some twice
+        first = len(hot)
+        hot += [draw.random() < 0.5 for _ in range(6)]
+        serials = draw.sample(range(first, len(hot)), 6) + draw.choices(range(len(hot)), k=2)
+        while serials:
+            some = [serials.pop() for _ in range(min(draw.randint(1, 3), len(serials)))]
+            hear(rig, *(housekeeping(n, face_c=[0, 99 * hot[n], 0, 0, 0, 0]) for n in some))
+        found = rig.archive.alarms()
+        excursions = sum(is_hot for is_hot, _ in itertools.groupby(hot))
+        assert sum(alarm["count"] for alarm in found) == excursions
+        assert sum(alarm["active"] for alarm in found) == hot[-1]
+        if draw.random() < 0.3:
+            rig.desk.acknowledge(range(len(found)))
+    as_a_run = Alarms(rig.archive.decoder)
+    as_a_run.check_all(rig.archive)
+    assert [(a.subject, a.count, a.active, a.first_gps_s) for a in as_a_run.all] == [
+        ("housekeeping.face_c", excursions, hot[-1], BOOT_GPS_S + 4 * hot.index(True))
+    ]
+
+
+def test_an_alarm_names_the_devices_that_have_failed(rig):
+    gyro, sun = (1 << SUBJECTS.index(name) for name in ("gyro", "sun"))
+    told = {gyro: "gyro", gyro | sun: "gyro, sun", sun | 1 << 31: "sun, bit 31"}
+    for serial, (bits, words) in enumerate(told.items()):
+        hear(rig, housekeeping(serial, failed_devices=bits))
+        assert [alarm["detail"] for alarm in rig.archive.alarms()] == [f"failed: {words}"]
+
+
+def test_the_science_reads_the_archive_again_only_when_more_has_come_down(rig, monkeypatch):
+    reads, read_archive = [], view.read_archive
+    monkeypatch.setattr(view, "read_archive", lambda *a: reads.append(1) or read_archive(*a))
+    for in_view, expected in ((True, 1), (False, 1), (True, 2)):
+        rig.run(10, in_view)
+        assert rig.web.get("debris") == rig.web.get("debris")
+        assert len(reads) == expected
 
 
 @pytest.mark.parametrize("order", ["012", "210", "102", "120"])

@@ -7,7 +7,7 @@ const PATIENCE_MS = 30_000;
 /** No answer came, so a change that was asked for may or may not have been made. */
 export class Unreachable extends Error {}
 
-export class Refused extends Error {
+class Refused extends Error {
   constructor(answer, status) {
     super(answer?.error ?? `the console answered ${status}`);
     this.needsConfirmation = Boolean(answer?.needs_confirmation);
