@@ -28,7 +28,8 @@ _LONGEST_INTERNED = 10  # the compiler shares a longer string only if it has met
 def trimmed(sources: dict[str, str]) -> dict[str, str]:
     """Take and return source by file name. All that is to run on the board must be there."""
     trees = {name: ast.parse(source) for name, source in sources.items()}
-    nodes = [node for tree in trees.values() for node in _live_nodes(tree)]
+    live = {name: _live_nodes(tree) for name, tree in trees.items()}
+    nodes = [node for each in live.values() for node in each]
     attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     used = attributes | {node.id for node in nodes if isinstance(node, ast.Name)}
     used |= {str(node.value) for node in nodes if isinstance(node, ast.Constant)}
@@ -46,11 +47,12 @@ def trimmed(sources: dict[str, str]) -> dict[str, str]:
     wanted = attributes | {alias.name for alias in aliases if alias not in replaced}
     done = {}
     for name, tree in trees.items():
-        edits = [*_type_checking(tree), *_long_names(tree)]
+        edits = [*_type_checking(tree), *_long_names(tree, live[name])]
         if name.startswith("flight/"):
-            edits += [*_unused(tree, used), *_constants(name, tree, wanted), *_tables(name, tree)]
+            edits += [*_unused(tree, used), *_tables(name, tree)]
+            edits += _constants(name, tree, live[name], wanted)
         if name.startswith("flight/dictionary/"):
-            edits += _descriptions(tree)
+            edits += _descriptions(live[name])
         done[name] = _edited(sources[name], edits)
     return done
 
@@ -59,15 +61,17 @@ def _is_type_checking(node: ast.AST) -> bool:
     return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
 
 
-def _live_nodes(tree: ast.Module) -> Iterator[ast.AST]:
-    """Yield all but what is only there for types."""
+def _live_nodes(tree: ast.Module) -> list[ast.AST]:
+    """Return all but what is only there for types."""
     stack: list[ast.AST] = [tree]
+    live = []
     while stack:
-        yield (node := stack.pop())
+        live.append(node := stack.pop())
         typed = [getattr(node, "annotation", None), getattr(node, "returns", None)]
         if isinstance(node, ast.If) and _is_type_checking(node):
             typed += node.body
         stack += [child for child in ast.iter_child_nodes(node) if child not in typed]
+    return live
 
 
 def _type_checking(tree: ast.Module) -> Iterator[Edit]:
@@ -79,9 +83,9 @@ def _type_checking(tree: ast.Module) -> Iterator[Edit]:
             yield node.test, "False"
 
 
-def _long_names(tree: ast.Module) -> Iterator[Edit]:
+def _long_names(tree: ast.Module, live: list[ast.AST]) -> Iterator[Edit]:
     """Put long strings that could be names in the docstring's place, so that they are shared."""
-    strings = {n.value for n in _live_nodes(tree) if isinstance(n, ast.Constant)}
+    strings = {n.value for n in live if isinstance(n, ast.Constant)}
     names = [s for s in strings if isinstance(s, str) and len(s) > _LONGEST_INTERNED]
     names = sorted(
         s for s in names if s.isascii() and s.isidentifier() and not keyword.iskeyword(s)
@@ -98,7 +102,9 @@ def _unused(tree: ast.Module, used: set[str]) -> Iterator[Edit]:
             yield node, ""
 
 
-def _constants(name: str, tree: ast.Module, wanted: set[str]) -> Iterator[Edit]:
+def _constants(
+    name: str, tree: ast.Module, live: list[ast.AST], wanted: set[str]
+) -> Iterator[Edit]:
     """Write each whole number and word in place of its name, which is kept only if `wanted`."""
     module = _module(name)
     plain: dict[str, Any] = {
@@ -116,7 +122,7 @@ def _constants(name: str, tree: ast.Module, wanted: set[str]) -> Iterator[Edit]:
         for node in ast.walk(tree)
         if isinstance(node, ast.arg) or (isinstance(node, ast.Name) and type(node.ctx) is ast.Store)
     )
-    bound.update(a.asname or a.name for a in _live_nodes(tree) if isinstance(a, ast.alias))
+    bound.update(a.asname or a.name for a in live if isinstance(a, ast.alias))
     if twice := sorted(key for key in plain if bound[key] > 1):
         raise ValueError(f"{name} binds {', '.join(twice)} twice; keep capitals for constants")
     kept = set(plain) if name == _FOR_DRIVERS else wanted
@@ -128,7 +134,7 @@ def _constants(name: str, tree: ast.Module, wanted: set[str]) -> Iterator[Edit]:
             targets = {n.id for n in ast.walk(node.targets[0]) if isinstance(n, ast.Name)}
             if targets <= plain.keys() - kept:
                 yield node, ""
-    for found in _live_nodes(tree):
+    for found in live:
         if isinstance(found, ast.JoinedStr):
             yield found, ast.unparse(_Inliner(plain).visit(ast.parse(ast.unparse(found))))
         elif isinstance(found, ast.Name) and isinstance(found.ctx, ast.Load) and found.id in plain:
@@ -158,9 +164,9 @@ class _Inliner(ast.NodeTransformer):
         return ast.Constant(self._plain[node.id]) if node.id in self._plain else node
 
 
-def _descriptions(tree: ast.Module) -> Iterator[Edit]:
+def _descriptions(live: list[ast.AST]) -> Iterator[Edit]:
     """The dictionary's lines of help would stay in the heap as constants, though never read."""
-    for node in _live_nodes(tree):
+    for node in live:
         if isinstance(node, ast.Constant) and node.value in _helps():
             yield node, '""'
 

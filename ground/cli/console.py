@@ -1,6 +1,5 @@
 """`ideasat console`."""
 
-import signal
 import sys
 import threading
 from contextlib import AbstractContextManager, ExitStack, suppress
@@ -72,7 +71,7 @@ def command(
     """
     sim = sim or ("mission" if boards and not link else None)
     paced = speed != 1.0 or skip_gaps or from_start
-    with terminal.plain_errors(as_json), suppress(KeyboardInterrupt), ExitStack() as stack:
+    with terminal.plain_errors(as_json, "Run the command again."), ExitStack() as stack:
         _refuse(not (sim or link or folder), "give --sim SCENARIO, --link URL, or a folder to show")
         _refuse(link and (sim or boards), "--link takes the place of --sim and --board")
         _refuse(read_only and (sim or link), "--read-only shows a folder, with no --sim or --link")
@@ -87,7 +86,6 @@ def command(
 
         from ..console import serve, start
 
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
         # A request gives up the interpreter at each query, and waits so long to have it back.
         sys.setswitchinterval(0.001)
         listener = stack.enter_context(serve.listen(host, port))
@@ -114,14 +112,20 @@ def command(
                 [f"Anyone who reaches {host} can read all the data, and nothing is encrypted."]
             )
         kept = str(token_file(listener.getsockname()[1])) if served.token else None
-        if as_json:
-            terminal.print_json(
-                {"url": served.start_url, "token_file": kept, "archive": str(console.archive_file)}
-            )
-        else:
-            typer.echo(f"Archive: {console.archive_file}\nConsole: {served.start_url}")
-        while True:
-            threading.Event().wait(1.0)
+        with suppress(KeyboardInterrupt):  # once it serves, that is its usual end
+            _tell(served.start_url, kept, console.archive_file, as_json)
+            while True:
+                threading.Event().wait(1.0)
+    if console.desk is not None:
+        place = console.archive_file.parent
+        typer.echo(f"Stopped. The session is in {place}; the same command resumes it.", err=True)
+
+
+def _tell(url: str, token_at: str | None, archive: Path, as_json: bool) -> None:
+    if as_json:
+        terminal.print_json({"url": url, "token_file": token_at, "archive": str(archive)})
+    else:
+        typer.echo(f"Archive: {archive}\nConsole: {url}")
 
 
 def _refuse(wrong: object, message: str) -> None:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from hil.keys import settings_folder, write_private
 
+from ..folders import writing
+
 _TOKEN_BYTES = 24
 
 
@@ -29,5 +31,6 @@ def lasting_token(port: int) -> str:
     """Return the same token after a restart, so that open pages go on working."""
     if (token := read_token(port)) is None:
         token = secrets.token_hex(_TOKEN_BYTES)
-        write_private(token_file(port), token)
+        with writing(token_file(port)):
+            write_private(token_file(port), token)
     return token

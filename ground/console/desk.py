@@ -149,8 +149,8 @@ class Desk:
         except sqlite3.Error as error:
             self._is_ahead = True
             self.failure = (
-                f"The link has stopped, since the archive cannot be written: {error}. Mend that, "
-                "and start the console again."
+                f"The link has stopped, since the archive cannot be written: {error}. All that "
+                "was shown is kept. Make room or mend the disk, and start the console again."
             )
             raise ArchiveError(self.failure) from None
 

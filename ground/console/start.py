@@ -16,8 +16,8 @@ from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 from sim.textfile import read_text
 
-from ..archive import FILE_NAME, Archive, ArchiveError, archive_file
-from ..folders import RUNS, folder_name
+from ..archive import FILE_NAME, Archive, archive_file
+from ..folders import RUNS, SUMMARY, folder_name, keep, writing
 from ..link.dictionary import Decoder
 from ..run.script import encode_script
 from .desk import Desk
@@ -125,9 +125,10 @@ def _key(file: str | Path | None) -> bytes:
 def _file_in(folder: str | Path | None, name: str, stack: ExitStack) -> Path:
     """Return where the archive goes, having made sure that no other console writes there."""
     folder = RUNS / folder_name(name) if folder is None else Path(folder)
-    if (folder / "summary.json").exists() or folder.is_file():
+    if (folder / SUMMARY).exists() or folder.is_file():
         raise BadInputError(f"{folder} is not a console's folder; to look at it, give it alone")
-    folder.mkdir(parents=True, exist_ok=True)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
     # SQLite's lock works on every system, and goes with the process however that ends.
     try:
         lock = sqlite3.connect(folder / "lock", 0, isolation_level=None)
@@ -147,11 +148,9 @@ def _kept(path: Path, scenario: Scenario, source: str, stack: ExitStack) -> Arch
         # The log of an archive that has been deleted would be taken for the new one's.
         for stale in (partial, Path(f"{path}-wal"), Path(f"{path}-shm")):
             stale.unlink(missing_ok=True)
-        try:
-            with Archive.create(partial, scenario) as new:
-                new.note(source=source)
-        except sqlite3.Error as error:
-            raise ArchiveError(f"cannot write {path}: {error}") from None
+        stack.callback(partial.unlink, missing_ok=True)
+        with writing(path, sqlite3.Error), Archive.create(partial, scenario) as new:
+            new.note(source=source)
         partial.replace(path)
     with Archive.open(path) as old:
         reason = _difference(old, scenario, source)
@@ -160,6 +159,7 @@ def _kept(path: Path, scenario: Scenario, source: str, stack: ExitStack) -> Arch
             f"{path.parent} holds a session with {reason}, so this one cannot go on from it. Give "
             "a new folder; to look at that one, give it alone"
         )
+    keep(path.parent)
     archive = stack.enter_context(Archive.open(path, to_write=True))
     stack.callback(archive.settle)
     if source == "link":

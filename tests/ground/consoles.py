@@ -175,5 +175,7 @@ def started(*arguments, before=(), **options):
     web.said = said
     assert process.returncode in (0, -signal.SIGKILL), said
     assert more == ""
+    if process.returncode == 0 and web.token:
+        assert said.endswith("the same command resumes it.\n"), said
     assert "Traceback" not in said, said
     assert not web.token or web.token not in said

@@ -437,37 +437,43 @@ def test_before_any_data_each_page_says_so(visit, tmp_path):
         page.close()
 
 
-def test_a_finished_run_is_shown_read_only(visit, tmp_path):
-    run(load_scenario("mission", ["duration_h=9"]), tmp_path / "run")
-    with closing(Console(tmp_path, tmp_path / "run")) as console:
-        page = visit(console.start_url)
-        expect(page.locator("#source")).to_have_text("ARCHIVE read-only")
-        expect(panel(page, "Mode")).to_contain_text("observe")
-        expect(page.get_by_role("navigation").get_by_role("link")).to_have_count(len(PAGES) - 1)
-        for name in PAGES[:-1]:
-            turn_to(page, name)
-        strikes = console.ask("strikes")["strikes"]
-        assert page.locator(".cut").count() == len(strikes) > 0
-        assert len(page.evaluate("document.querySelector('.telemetry .chart').data[0].y")) > 100
-        turn_to(page, "commands")
-        expect(fill(page, "no_op")).to_be_disabled()
-        expect(panel(page, "Send")).to_contain_text("This console is read-only")
-        assert button(page, "Paste a token").count() == 0
-        page.close()
-
-
-def test_the_debris_page_shows_the_flux_the_models_and_a_breakup(visit, tmp_path):
+@pytest.fixture(scope="module")
+def finished(browser, tmp_path_factory):
+    """A console on a run that met a break-up's cloud, and that run's folder."""
+    home = tmp_path_factory.mktemp("finished")
     cloud = "environment.debris_flux_m2_year=5e5", "environment.breakup_day=0.07"
     settings = ["duration_h=3.9", "station.latitude_deg=80", f"name='{MARKUP}'", *cloud]
-    survey = read_survey(run(load_scenario("one-face", settings), tmp_path / "run").folder)
+    folder = run(load_scenario("one-face", settings), home / "run").folder
+    with closing(Console(home, folder)) as console:
+        yield console, folder
+
+
+def test_a_finished_run_is_shown_read_only(visit, finished):
+    console, _ = finished
+    page = visit(console.start_url)
+    expect(page.locator("#source")).to_have_text("ARCHIVE read-only")
+    expect(panel(page, "Mode")).to_contain_text("observe")
+    expect(page.get_by_role("navigation").get_by_role("link")).to_have_count(len(PAGES) - 1)
+    for name in PAGES[:-1]:
+        turn_to(page, name)
+    strikes = console.ask("strikes")["strikes"]
+    assert page.locator(".cut").count() == len(strikes) > 0
+    assert len(page.evaluate("document.querySelector('.telemetry .chart').data[0].y")) > 100
+    turn_to(page, "commands")
+    expect(fill(page, "no_op")).to_be_disabled()
+    expect(panel(page, "Send")).to_contain_text("This console is read-only")
+    assert button(page, "Paste a token").count() == 0
+
+
+def test_the_debris_page_shows_the_flux_the_models_and_a_breakup(visit, finished):
+    console, folder = finished
+    survey = read_survey(folder)
     flux, alert = measure_flux(survey)["flux_m2_year"], find_breakups(survey)["alerts"][0]
-    with closing(Console(tmp_path, tmp_path / "run")) as console:
-        page = visit(console.start_url, "debris")
-        expect(panel(page, "Flux")).to_contain_text(
-            "{value:,.0f} ({low:,.0f} to {high:,.0f})".format(**flux)
-        )
-        expect(panel(page, "Flux")).to_contain_text(MARKUP)
-        expect(panel(page, "Models")).to_contain_text(re.compile("MASTER 2005.*rejected"))
-        expect(panel(page, "Break-up")).to_contain_text(alert["alert_utc"][11:19])
-        expect(panel(page, "Break-up")).to_contain_text(f"{alert['place_deg']:.0f}°")
-        page.close()
+    page = visit(console.start_url, "debris")
+    expect(panel(page, "Flux")).to_contain_text(
+        "{value:,.0f} ({low:,.0f} to {high:,.0f})".format(**flux)
+    )
+    expect(panel(page, "Flux")).to_contain_text(MARKUP)
+    expect(panel(page, "Models")).to_contain_text(re.compile("MASTER 2005.*rejected"))
+    expect(panel(page, "Break-up")).to_contain_text(alert["alert_utc"][11:19])
+    expect(panel(page, "Break-up")).to_contain_text(f"{alert['place_deg']:.0f}°")

@@ -6,6 +6,7 @@ import os
 import random
 import resource
 import shutil
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -209,6 +210,17 @@ def test_the_log_of_a_deleted_archive_is_not_taken_for_a_new_ones(rig, tmp_path)
         assert (archive.scenario.name, archive.count()) == ("two-face", 0)
 
 
+def test_ctrl_c_before_it_serves_says_where_the_session_is(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(start, "Simulation", interrupted)
+    done = in_process("console", "session", "--sim", "one-face", "--port", 0)
+    assert (done.exit_code, "is in session." in done.stderr) == (130, True)
+    with start.on_archive("session") as console:
+        assert console.scenario.name == "one-face"
+
+
 def test_a_finished_run_opens_and_cannot_be_written_over(tmp_path):
     fault = 'faults=[{at_s = 100, kind = "dead", target = "gyro"}]'
     settings = [*overhead(), "duration_h=0.15", fault, script(("no_op", {}, {"run_at_s": 200}))]
@@ -386,6 +398,8 @@ def test_a_simulation_that_is_killed_in_a_pass_goes_on_as_the_same_satellite(tmp
         web.send("no_op")
         until(lambda: web.get("simulation")["skipping"])
         assert len(web.get("commands")["commands"]) == len(steps) + sent + 1
+        web.process.send_signal(signal.SIGINT)  # and SIGTERM follows, while it closes
+    assert sorted(os.listdir("session")) == ["archive.sqlite", "lock"]
     file = tmp_path / "session" / "archive.sqlite"
     written = flown_again(file)
     assert set(kept_packets(file)) <= set(split_packets(written)[0])

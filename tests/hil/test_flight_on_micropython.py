@@ -1,4 +1,3 @@
-import ast
 import subprocess
 from pathlib import Path
 
@@ -7,8 +6,6 @@ import pytest
 import flight
 from ground.run.script import ScriptedStation
 from hil.bench import open_bench
-from hil.build import board_sources
-from hil.trim import trimmed
 from sim.faults.upsets import lanes_of
 from sim.loop import fly, onboard_computer
 from sim.scenario import load_scenario
@@ -24,30 +21,6 @@ def test_every_flight_module_imports_from_its_source(micropython):
     script = f"import sys, {', '.join(names)}; print(sys.implementation.name)"
     done = subprocess.run([micropython, "-c", script], capture_output=True, text=True, cwd=ROOT)
     assert (done.stdout + done.stderr).strip() == "micropython"
-
-
-def test_trimming_moves_no_line_and_leaves_no_name_undefined():
-    sources = board_sources()
-    for name, source in trimmed(sources).items():
-        before, after = (
-            {
-                (node.name, node.lineno)
-                for node in ast.walk(ast.parse(text))
-                if isinstance(node, ast.FunctionDef)
-            }
-            for text in (sources[name], source)
-        )
-        assert after <= before
-        assert source.count("\n") == sources[name].count("\n")
-    # A constant that is dropped but still named would fail only when its line first runs.
-    trees = {name: ast.parse(source) for name, source in trimmed(sources).items()}
-    defined = {}
-    for name, tree in trees.items():
-        nodes = list(ast.walk(tree))
-        names = [node for node in nodes if isinstance(node, ast.Name) and node.id.isupper()]
-        defined[name] = {node.id for node in names if isinstance(node.ctx, ast.Store)}
-        defined[name] |= {node.name for node in nodes if isinstance(node, ast.alias)}
-        assert {node.id for node in names} <= defined[name], name
 
 
 # The station is put under the first minutes of the track, so that each run has a pass.

@@ -1,5 +1,6 @@
 """Trimming the board's copy of the source must not change what it does."""
 
+import ast
 import builtins
 import json
 import subprocess
@@ -57,14 +58,23 @@ def test_what_is_imported_late_or_under_another_name_is_kept():
     assert trimmed(sources)["flight/store.py"] == sources["flight/store.py"]
 
 
-@pytest.mark.long
+def functions(nodes):
+    return {(node.name, node.lineno) for node in nodes if isinstance(node, ast.FunctionDef)}
+
+
 def test_no_line_moves_and_no_name_is_left_undefined():
     sources = board_sources()
     cut = trimmed(sources)
-    assert {n: s.count("\n") for n, s in cut.items()} == {
-        n: s.count("\n") for n, s in sources.items()
-    }
+    assert cut.keys() == sources.keys()
     for name, source in cut.items():
+        before, after = (list(ast.walk(ast.parse(text))) for text in (sources[name], source))
+        assert functions(after) <= functions(before)
+        assert source.count("\n") == sources[name].count("\n")
+        # A name that is dropped but still used would fail only when its line first runs.
+        constants = [node for node in after if isinstance(node, ast.Name) and node.id.isupper()]
+        defined = {node.id for node in constants if isinstance(node.ctx, ast.Store)}
+        defined |= {node.name for node in after if isinstance(node, ast.alias)}
+        assert {node.id for node in constants} <= defined, name
         top, needed = symtable.symtable(source, name, "exec"), set()
         bound = {s.get_name() for s in top.get_symbols() if s.is_local()}
         tables = list(top.get_children())
