@@ -25,6 +25,7 @@ from ground.archive import Archive
 from ground.console import serve
 from ground.console.desk import Desk
 from ground.console.session import Console
+from ground.console.simulation import Simulation
 from ground.link.frames import apid_of
 from ground.link.station import HeardFrame, Station
 from ground.ports import LOOPBACK
@@ -40,7 +41,7 @@ LEAST_PACKETS_S = 20_000
 LONGEST_PLOT_S = 1.0
 PLOT = "telemetry/history?field=field_body_nt&from=-86400"
 ROUTES = (f"{PLOT}&points=2000", PLOT, "telemetry/history?field=battery_v&points=2000")
-POLLS = ("status", "telemetry/latest", "events", "alarms", "commands")
+POLLS = ("status", "telemetry/latest", "events", "alarms", "commands", "debris")
 
 
 class Recorder(Station):
@@ -61,10 +62,10 @@ def recorded(scenario: Scenario) -> Recorder:
     return station
 
 
-def timed(work: Callable[[], object]) -> tuple[float, float]:
+def timed(work: Callable[[], object], count: int = ROUNDS) -> tuple[float, float]:
     """Return the median seconds of the CPU, and of the wall clock."""
     rounds = []
-    for _ in range(ROUNDS):
+    for _ in range(count):
         cpu_s, wall_s = time.process_time(), time.perf_counter()
         work()
         rounds.append((time.process_time() - cpu_s, time.perf_counter() - wall_s))
@@ -158,11 +159,20 @@ def measure_answers(path: Path) -> float:
         ):
             if fetch(f"{served.url}/api/{PLOT}")["samples"] < DAY_S // 4 - 10:
                 raise RuntimeError("the plot lacks samples, so its time means nothing")
+            took["debris, after new data"] = timed(lambda: fetch(f"{served.url}/api/debris"), 1)
             for route in (*ROUTES, *POLLS):
                 took[route] = timed(lambda: fetch(f"{served.url}/api/{route}"))  # noqa: B023
     for name, (cpu_s, wall_s) in took.items():
         print(f"| {name} | {cpu_s:.3f} | {wall_s:.3f} |")
     return max(took[route][1] for route in ROUTES[:2])
+
+
+def measure_resuming(folder: Path, scenario: Scenario) -> None:
+    with Archive.open(new_archive(folder, scenario), to_write=True) as archive:
+        archive.note(now_s=DAY_S)
+        desk = Desk(archive, simulation_key(scenario), is_real=False)
+        cpu_s, wall_s = timed(Simulation(archive, desk, None, 1.0).catch_up, 1)
+    print(f"| flying back over a simulated day | {cpu_s:.1f} | {wall_s:.1f} |")
 
 
 def main() -> None:
@@ -171,6 +181,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         packets_s, scenario, day = measure_ingest(Path(name))
         plot_s = measure_answers(long_archive(Path(name), scenario, day, DAYS))
+        measure_resuming(Path(name), scenario)
     if packets_s < LEAST_PACKETS_S or plot_s >= LONGEST_PLOT_S:
         sys.exit(f"wanted: {LEAST_PACKETS_S:,} packets a second, and a plot in {LONGEST_PLOT_S} s")
 
