@@ -13,9 +13,9 @@ from sim.environment.atmosphere import Msis
 from sim.environment.constants import DAY_S
 from sim.environment.frames import inertial_to_equator
 from sim.orbit.craft import Craft
-from sim.orbit.earth import Earth
+from sim.orbit.earth import REENTRY_HEIGHT_M, Earth
 from sim.orbit.elements import Elements, to_state
-from sim.orbit.propagator import REENTRY_HEIGHT_M, Model, fly
+from sim.orbit.propagator import Model, fly
 from sim.orbit.start import start_state
 from sim.scenario import load_scenario
 

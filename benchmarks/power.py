@@ -6,17 +6,14 @@ from itertools import islice
 
 import numpy as np
 
-from flight.interface import (
-    DRIVE_FULL_SCALE,
-    DUST_SENSORS_ON,
-    GPS_ON,
-    SAIL_BOARD_ON,
-)
+from flight.interface import DRIVE_FULL_SCALE, DUST_SENSORS_ON, GPS_ON, SAIL_BOARD_ON
 from sim import ephemeris
 from sim.arrays import Floats
 from sim.ephemeris import Ephemeris
+from sim.power.balance import orbit_balance
 from sim.power.prescribed import HOLDING, Case, attitudes, fly, relit
-from sim.power.system import COLUMNS, PowerSystem, design, orbit_balance
+from sim.power.sizing import design
+from sim.power.system import COLUMNS, PowerSystem
 from sim.scenario import Scenario, load_scenario
 from sim.streams import stream
 

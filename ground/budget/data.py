@@ -12,10 +12,11 @@ from flight.interface import DUST_FILMS, Ram
 from flight.store import SLOT_BYTES
 from sim.design import flight_parameters, simulation_key
 from sim.devices.dust import FILM_AREA_M2
-from sim.environment.constants import DAY_S, TROPICAL_YEAR_S
+from sim.environment.constants import DAY_S
 from sim.loop import memory_bytes
 from sim.scenario import Scenario
 
+from ..dynamics.solar_activity import YEAR_S
 from .checks import Section, at_most
 from .visibility import STATION_KEYS, Contact
 
@@ -46,7 +47,7 @@ def section(scenario: Scenario, seen: Contact) -> Section:
         telemetry.HOUSEKEEPING: 1.0 / computer.parameters.housekeeping_period_s,
         telemetry.RECORD: 1.0 / computer.parameters.record_period_s,
         telemetry.COMPUTER: 1.0 / telemetry.COMPUTER_PERIOD_S,
-        telemetry.STRIKE: strikes_a_year / TROPICAL_YEAR_S,
+        telemetry.STRIKE: strikes_a_year / YEAR_S,
     }
     streams = {layout.name: (packet_bytes(layout), hz) for layout, hz in rates_hz.items()}
     made_mb = made_bytes(streams.values(), DAY_S) / _MB

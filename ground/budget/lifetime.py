@@ -4,12 +4,11 @@ from sim.errors import BadInputError
 from sim.scenario import Scenario
 
 from ..dynamics.lifetime import lifetime_case, lifetime_years
+from ..dynamics.lifetime_case import HORIZON_YEARS
 from ..dynamics.limits import MOST_AREA_M2_KG
 from ..dynamics.solar_activity import CYCLE
 from .checks import Section, at_least, at_most
 from .defaults import has_sail
-
-_HORIZON_YEARS = 500.0
 
 
 def section(scenario: Scenario) -> Section:
@@ -22,7 +21,6 @@ def section(scenario: Scenario) -> Section:
                 sail_length_m=None if sail else 0.0,
                 solar=solar,
                 mission_years=mission_years,
-                horizon_years=_HORIZON_YEARS,
             )
         except BadInputError:  # the one check that a scenario can fail, but its words name flags
             raise BadInputError(
@@ -30,7 +28,7 @@ def section(scenario: Scenario) -> Section:
                 "kilogram; raise it, or lower spacecraft.size_m or sail.length_m"
             ) from None
         found = lifetime_years(case, with_sail=sail)
-        return _HORIZON_YEARS if found is None else found
+        return HORIZON_YEARS if found is None else found
 
     def after_mission(solar: str | None) -> float:
         if scenario.sail.open:  # and so it drags through the mission too
@@ -42,8 +40,8 @@ def section(scenario: Scenario) -> Section:
     notes = [f"The verdicts take a steady F10.7 of {scenario.environment.f107_sfu:g} sfu."]
     if after <= keys.disposal_years < after_in_cycle:
         notes.append("Through an idealised solar cycle it would not re-enter in time.")
-    if _HORIZON_YEARS in (life, after_in_cycle):
-        notes.append(f"A life is followed for {_HORIZON_YEARS:g} years; this one is longer.")
+    if HORIZON_YEARS in (life, after_in_cycle):
+        notes.append(f"A life is followed for {HORIZON_YEARS:g} years; this one is longer.")
     if not with_sail:
         notes.append("No sail is counted; give sail.width_m and sail.length_m if there is one.")
     behind = ("budget.mission_years", "spacecraft.mass_kg", "spacecraft.size_m")

@@ -10,12 +10,12 @@ import numpy as np
 from flight.dictionary.names import CHECKOUT, DEORBIT, DETUMBLE, OBSERVE, SAFE
 from flight.interface import DRIVE_FULL_SCALE, SAIL_BOARD_ON, TRANSMITTER_ON
 from flight.switchboard import BY_MODE
-from sim.environment.constants import TROPICAL_YEAR_S
 from sim.power.balance import TUMBLING, Generation, orbit_balance
 from sim.power.prescribed import HOLDING, Case
 from sim.power.sizing import Design, cell_areas_m2, design
 from sim.scenario import Scenario
 
+from ..dynamics.solar_activity import YEAR_S
 from .checks import Check, Section, at_least, at_most
 from .defaults import hardware, has_sail
 from .seasons import STEP_DAYS, Seasons
@@ -115,7 +115,7 @@ def sizing(scenario: Scenario, year: Seasons, longest_pass_s: float) -> Section:
         "cells_needed_facing_the_sun_m2": facing_area_m2(year.dates[worst], needed_w),
         "battery_for_eclipse_ah": eclipse_ah,
         "battery_for_a_pass_ah": pass_ah,
-        "cycles": round(keys.mission_years * TROPICAL_YEAR_S / orbit_s),
+        "cycles": round(keys.mission_years * YEAR_S / orbit_s),
     }
     checks = [
         at_least("Array, torquers at full", given_w, needed_w, "W", *_ARRAY_KEYS),

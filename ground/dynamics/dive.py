@@ -40,6 +40,12 @@ class Dive:
         return sum((burn.propellant_kg for burn in self.burns), 0.0)
 
     @property
+    def two_body_delta_v_m_s(self) -> float | None:
+        """The total of the 1977 report's burns; None unless the sequence is one of its own."""
+        published = published_ledger(self.sequence)
+        return self.sequence.repeat * sum(b.two_body_m_s for b in published) if published else None
+
+    @property
     def within_budget(self) -> bool | None:
         """None if there is no budget, or if the flight ended early with some of it left."""
         if (budget_m_s := self.sequence.budget_m_s) is None:
@@ -51,7 +57,6 @@ class Dive:
     def summary(self) -> dict[str, Any]:
         sequence = self.sequence
         published = published_ledger(sequence)
-        total_m_s = sequence.repeat * sum(burn.two_body_m_s for burn in published)
         return {
             "sequence": sequence.name,
             "ended": self.ended,
@@ -67,7 +72,7 @@ class Dive:
             "lowest_km": self.lowest_km,
             "burns": [asdict(burn) for burn in self.burns],
             "two_body_burns": [asdict(b) | {"two_body_m_s": b.two_body_m_s} for b in published],
-            "two_body_delta_v_m_s": total_m_s if published else None,
+            "two_body_delta_v_m_s": self.two_body_delta_v_m_s,
         }
 
 

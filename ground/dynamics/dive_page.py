@@ -43,7 +43,7 @@ def verdict(flown: Dive) -> str:
 def listings(flown: Dive, cycles: Sequence[Cycle], hovers: Sequence[Hover]) -> list[Listing]:
     """Return the tables that have any rows."""
     published, repeat = published_ledger(flown.sequence), flown.sequence.repeat
-    total_m_s = repeat * sum(burn.two_body_m_s for burn in published)
+    total_m_s = flown.two_body_delta_v_m_s or 0.0
     perigee_km, apogee_km = deepest_km(flown.sequence)
     found = [
         Listing(

@@ -4,15 +4,18 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from sim.environment.constants import TROPICAL_YEAR_S
+from sim.environment.constants import EARTH_RADIUS_M
 from sim.errors import BadInputError, within
 from sim.orbit.start import start_state
 from sim.scenario import Scenario
+from sim.scenario.orbit import Orbit
 
 from .limits import AREA_M2, CD, MASS_KG, MOST_AREA_M2_KG, check_lightness, heights_km
 from .mean_air import MSIS, TABLES, Air
 from .mean_orbit import MeanOrbit
 from .solar_activity import steady_sfu
+
+HORIZON_YEARS = 500.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def lifetime_case(
     atmosphere: str = MSIS,
     simple: bool = False,
     mission_years: float = 0.0,
-    horizon_years: float = 500.0,
+    horizon_years: float = HORIZON_YEARS,
 ) -> Case:
     """Each keyword is the flag of `ideasat orbit lifetime` of that name; None is the scenario's."""
     craft, sail = scenario.spacecraft, scenario.sail
@@ -109,14 +112,17 @@ def _orbit(
     )
     follows_sun = inclination_deg is None and planned.inclination_deg is None and not planned.tle
     if follows_sun and given_km != (None, None, None):
-        tilt_deg = _sun_synchronous_deg(*heights_m)
+        tilt_deg = _sun_synchronous_deg(perigee_km, apogee_km)
     angles_rad = math.radians(tilt_deg), flown.node_rad, perigee_rad
     return MeanOrbit.from_heights(*heights_m, *angles_rad, oblate=not simple)
 
 
-def _sun_synchronous_deg(perigee_m: float, apogee_m: float) -> float:
-    # At this inclination the node turns at half of its greatest rate.
-    half_rad_s, _ = MeanOrbit.from_heights(perigee_m, apogee_m, math.radians(120.0)).turning_rad_s
-    if (cosine := -math.pi / TROPICAL_YEAR_S / half_rad_s) < -1.0:
-        raise BadInputError("no orbit so high is sun-synchronous; give --inclination-deg")
-    return math.degrees(math.acos(cosine))
+def _sun_synchronous_deg(perigee_km: float, apogee_km: float) -> float:
+    """Return what a scenario would have, were it allowed heights so far from a low orbit."""
+    altitude_km = 0.5 * (perigee_km + apogee_km)
+    eccentricity = (apogee_km - altitude_km) / (EARTH_RADIUS_M / 1e3 + altitude_km)
+    orbit = Orbit.model_construct(altitude_km=altitude_km, eccentricity=eccentricity)
+    try:
+        return orbit.mean_inclination_deg
+    except ValueError:  # its cosine would be under −1
+        raise BadInputError("no orbit so high is sun-synchronous; give --inclination-deg") from None

@@ -3,9 +3,12 @@
 import math
 from typing import Any
 
+from sim.environment.constants import DAY_S
+from sim.orbit.earth import REENTRY_HEIGHT_M
+
 from ..report.figure import BLUE, GREY, ORANGE, RED, Figure
 from ..report.page import Page, verdict_cell
-from .averaging import REENTRY_HEIGHT_M, Descent
+from .averaging import Descent
 from .lifetime import Case, Disposal
 from .mean_air import MSIS
 from .solar_activity import YEAR_S
@@ -122,7 +125,7 @@ def _figure(found: Disposal) -> Figure:
 
 
 def _span(years: float) -> str:
-    days = years * YEAR_S / 86400.0
+    days = years * YEAR_S / DAY_S
     if years >= 1.0:
         return f"{years:.1f} years"
     return f"{days:.1f} days" if days >= 2.0 else f"{24.0 * days:.2g} hours"
@@ -155,7 +158,7 @@ def _doubts(found: Disposal) -> list[str]:
             sail_m2 > 0.0 and case.mean_area_m2(sail_m2) > _SUNLIGHT_MATTERS_M2_KG * case.mass_kg
         ),
         "it lasts under a day, too few revolutions to average over; use `ideasat orbit decay`": any(
-            descent.is_down and 0.0 < descent.t_s[-1] < 86400.0
+            descent.is_down and 0.0 < descent.t_s[-1] < DAY_S
             for descent in (found.bare, found.with_sail)
         ),
     }

@@ -15,14 +15,14 @@ from sim.arrays import Floats
 from sim.environment.constants import DAY_S, EARTH_MU_M3_S2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
 from sim.errors import BadInputError, within
 
+from ..dynamics.solar_activity import YEAR_S
 from .hohmann import Engine, HohmannPlan, into_circle
 from .limits import FARTHEST_KM, LOWEST_KM, moment, today
 
 RING_M = math.cbrt(EARTH_MU_M3_S2 / EARTH_RATE_RAD_S**2)
 RING_SPEED_M_S = RING_M * EARTH_RATE_RAD_S
-YEAR_DAYS = 365.25
 # A change of speed changes the drift by three times as much, over the radius.
-EAST_WEST_M_S_PER_DEG_DAY2 = math.radians(RING_M) / DAY_S / 3.0 * YEAR_DAYS
+EAST_WEST_M_S_PER_DEG_DAY2 = math.radians(RING_M) / DAY_S / 3.0 * (YEAR_S / DAY_S)
 
 _DRIFT_SCALE_DEG_DAY2 = -6.822e-4
 _DRIFT_TERMS = (  # order, sine, cosine
@@ -127,7 +127,7 @@ def north_south_m_s_year(start: datetime, years_on: Floats | float) -> Floats:
 
 
 def _tilt_deg_year(start: datetime, years_on: Floats | float) -> Floats:
-    years = (start - _SERIES_EPOCH).total_seconds() / DAY_S / YEAR_DAYS + years_on
+    years = (start - _SERIES_EPOCH).total_seconds() / YEAR_S + years_on
     node_rad = np.radians(_MOON_NODE_DEG + _MOON_NODE_DEG_YEAR * years)
     return np.asarray(sum(c * np.cos(m * node_rad) for m, c in enumerate(_TILT_TERMS_DEG_YEAR)))
 

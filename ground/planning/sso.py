@@ -19,6 +19,8 @@ from sim.scenario.orbit import HIGHEST_APOGEE_KM, LOWEST_PERIGEE_KM, Orbit
 
 from ..dynamics.averaging import descend
 from ..dynamics.lifetime import Case, lifetime_case, lifetime_years
+from ..dynamics.lifetime_case import HORIZON_YEARS
+from ..dynamics.mean_air import MSIS
 from ..dynamics.solar_activity import YEAR_S
 from .hohmann import Engine
 from .limits import LOWEST_KM
@@ -32,7 +34,6 @@ _MINUTES_A_RADIAN = 24.0 * 60.0 / math.tau
 _FAINT_DRAG_M2_KG = 1e-7  # so that a year of it samples the air without leaving the altitude
 _EVEN_AIR_M = 5e3  # over more, the density changes by a tenth or worse
 _NEVER_YEARS = 100.0
-_HORIZON_YEARS = 500.0
 _PERIGEE_WITHIN_KM = 0.5
 
 
@@ -95,7 +96,7 @@ def plan_sso(
     area_m2: float = 1.0,
     cd: float = 2.2,
     isp_s: float = 220.0,
-    atmosphere: str = "nrlmsise00",
+    atmosphere: str = MSIS,
     solar: str | float | None = None,
     simple: bool = False,
     track_band_deg: float = 0.02,
@@ -137,7 +138,6 @@ def plan_sso(
             solar=solar,
             atmosphere=atmosphere,
             simple=simple,
-            horizon_years=_HORIZON_YEARS,
         )
 
     axis_m, nodal_period_s = axis_and_period(height_km)
@@ -237,7 +237,7 @@ def _disposal(
 
     def excess(perigee_km: float) -> float:
         years = life_years(perigee_km)
-        years = _HORIZON_YEARS if years is None else years
+        years = HORIZON_YEARS if years is None else years
         if years <= most_years:
             low_enough_km.append(perigee_km)
         return math.log(0.5 + 0.5 * years / most_years)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from ..arrays import Triple
 from ..environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, EARTH_RATE_RAD_S, EARTH_ZONALS
 
+REENTRY_HEIGHT_M = 100e3
 SPHERE = (1.0,)
 _FLATTENING = 1.0 / 298.257223563
 _SECOND_ORDER = 3.0 / 16.0 * _FLATTENING**2  # the next order is under a metre

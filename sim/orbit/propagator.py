@@ -16,11 +16,10 @@ from ..environment.air_table import AirTable
 from ..environment.atmosphere import Msis
 from ..errors import BadInputError
 from .craft import Burn, Craft, Firing, firing
-from .earth import EARTH, SPHERE, Earth
+from .earth import EARTH, REENTRY_HEIGHT_M, SPHERE, Earth
 from .elements import local_axes
 from .integrator import DENSITY, DRAG, HEIGHT, TIME, Forces, integrate
 
-REENTRY_HEIGHT_M = 100e3
 _SETTLED_M = 100.0  # the density changes by well under 1 % over this distance
 _MOST_PASSES = 30
 _LEG_S, _LEG_STEPS = 14400.0, 20_000  # a leg is no longer than either

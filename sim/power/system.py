@@ -22,9 +22,8 @@ from ..environment.constants import EARTH_RADIUS_M
 from ..ephemeris import Ephemeris
 from ..scenario.schema import Scenario
 from ..streams import stream
-from .balance import Generation, orbit_balance
 from .battery import CHARGE, IS_UP, WORKING_CELLS, new_pack, step_pack
-from .sizing import CELLS_RATED_C, LIGHT_M_S, Design, cell_areas_m2, design
+from .sizing import CELLS_RATED_C, LIGHT_M_S, cell_areas_m2, design
 from .thermal import (
     ABSORBING_M2,
     EMITTING_M2,
@@ -36,8 +35,6 @@ from .thermal import (
     new_nodes,
     step_nodes,
 )
-
-__all__ = ["COLUMNS", "Design", "Generation", "PowerSystem", "Reading", "design", "orbit_balance"]
 
 # Of `history`. Charge and temperatures are those at the row's start; the rest last its second.
 COLUMNS = (

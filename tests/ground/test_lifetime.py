@@ -19,6 +19,7 @@ from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M
 from sim.orbit.propagator import Model, fly
 from sim.orbit.start import start_state
 from sim.scenario import load_scenario
+from sim.scenario.orbit import Orbit
 
 from .command import in_process
 
@@ -138,6 +139,16 @@ def test_a_new_height_stays_sun_synchronous_unless_an_inclination_was_chosen():
         load_scenario("mission", ["orbit.inclination_deg=40"]), altitude_km=600
     )
     assert math.degrees(inclined.orbit.inclination_rad) == pytest.approx(40)
+
+
+@pytest.mark.parametrize(("altitude_km", "eccentricity"), [(300, 0), (798, 0), (1000, 0.1)])
+def test_a_flag_and_a_scenario_have_the_same_sun_synchronous_orbit(altitude_km, eccentricity):
+    swing_km = eccentricity * (EARTH_RADIUS_M / 1e3 + altitude_km)
+    flagged = case(perigee_km=altitude_km - swing_km, apogee_km=altitude_km + swing_km)
+    planned = Orbit(altitude_km=altitude_km, eccentricity=eccentricity)
+    assert math.degrees(flagged.orbit.inclination_rad) == pytest.approx(
+        planned.mean_inclination_deg
+    )
 
 
 def test_the_cycle_runs_from_low_to_high_about_the_mean():

@@ -20,8 +20,9 @@ from flight.interface import (
 )
 from sim import ephemeris
 from sim.errors import BadInputError
-from sim.power.sizing import cell_areas_m2, sun_at_epoch
-from sim.power.system import COLUMNS, PowerSystem, design, orbit_balance
+from sim.power.balance import orbit_balance
+from sim.power.sizing import cell_areas_m2, design, sun_at_epoch
+from sim.power.system import COLUMNS, PowerSystem
 from sim.scenario import load_scenario
 from sim.scenario.power import EXAMPLES, Power, Thermal
 
