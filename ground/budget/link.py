@@ -8,7 +8,7 @@ from sim.devices import radio
 from sim.environment.constants import EARTH_RADIUS_M
 from sim.scenario import Scenario
 
-from ..passes.find import REQUIRED_EBN0_DB
+from ..passes.margins import DOWNLINK_EBN0_DB, UPLINK_EBN0_DB, margins
 from .checks import Section, at_least, at_most
 
 # The IDEA report's limits in dBW/m² in any 4 kHz, at the elevation where each is hardest to meet.
@@ -18,6 +18,11 @@ _SYMBOLS_A_BIT = 2  # the convolutional code's, whether the flight or the radio 
 _BOTH_KEYS = ("link.dish_m", "link.noise_k", "budget.antenna_dbi", "station.mask_deg")
 _DOWN_KEYS = ("link.downlink_w", "link.downlink_bit_s")
 _UP_KEYS = ("link.uplink_w", "link.uplink_bit_s")
+_NOTES = (
+    "The frequencies, losses and two patch antennas are the simulator's, which are IDEA's.",
+    "The uplink is judged as it is flown, with only its BCH code. The IDEA report credits it with "
+    "the downlink's coding gain.",
+)
 
 
 def slant_range_m(altitude_km: float, elevation_deg: float) -> float:
@@ -48,8 +53,7 @@ def section(scenario: Scenario) -> Section:
     keys, orbit = scenario.budget, scenario.orbit
     apogee_km = 2.0 * orbit.mean_altitude_km - orbit.perigee_km
     range_m = slant_range_m(apogee_km, scenario.station.mask_deg)
-    found = radio.budget(scenario.link, range_m, keys.antenna_dbi)
-    down_db, up_db = found.down_db - REQUIRED_EBN0_DB, found.up_db - REQUIRED_EBN0_DB
+    down_db, up_db = margins(scenario.link, range_m, keys.antenna_dbi)
     # A link that does not close at the stated gain needs a better attitude still.
     probability = coverage(keys.antenna_dbi - min(down_db, up_db, 0.0))
     fluxes = {elevation: flux_dbw_m2(scenario, elevation) for elevation in _FLUX_LIMITS}
@@ -59,6 +63,7 @@ def section(scenario: Scenario) -> Section:
             "downlink": _terms(scenario, range_m, is_down=True) | {"margin_db": down_db},
             "uplink": _terms(scenario, range_m, is_down=False) | {"margin_db": up_db},
         },
+        "uplink_margin_if_coded_as_the_downlink_db": up_db + UPLINK_EBN0_DB - DOWNLINK_EBN0_DB,
     }
     least_db, flux_keys = keys.least_link_margin_db, (*_DOWN_KEYS, "budget.spreading_chips")
     checks = [
@@ -76,8 +81,7 @@ def section(scenario: Scenario) -> Section:
             *(*_DOWN_KEYS, *_UP_KEYS, *_BOTH_KEYS),
         ),
     ]
-    note = "The frequencies, losses and two patch antennas are the simulator's, which are IDEA's."
-    return Section("Links", figures, checks, [note])
+    return Section("Links", figures, checks, list(_NOTES))
 
 
 def _terms(scenario: Scenario, range_m: float, *, is_down: bool) -> dict[str, float]:
@@ -87,10 +91,11 @@ def _terms(scenario: Scenario, range_m: float, *, is_down: bool) -> dict[str, fl
     dish_dbi = _db(radio.dish_gain(link, ghz))
     if is_down:
         eirp_dbw = _db(link.downlink_w) - radio.DOWN_FEED_DB + antenna_dbi
-        receiving_dbi, rate_db = dish_dbi, _db(link.downlink_bit_s)
+        receiving_dbi, ebn0_db, rate_db = dish_dbi, DOWNLINK_EBN0_DB, _db(link.downlink_bit_s)
     else:
         eirp_dbw = _db(link.uplink_w) - radio.UP_FEED_DB + dish_dbi
-        receiving_dbi, rate_db = antenna_dbi, _db(link.uplink_bit_s) + radio.UP_MODULATION_DB
+        receiving_dbi, ebn0_db = antenna_dbi, UPLINK_EBN0_DB
+        rate_db = _db(link.uplink_bit_s) + radio.UP_MODULATION_DB
     path_db = _db(radio.path_loss(range_m, ghz))
     merit_db_k = receiving_dbi - radio.RECEIVING_DB - _db(link.noise_k)
     return {
@@ -100,7 +105,8 @@ def _terms(scenario: Scenario, range_m: float, *, is_down: bool) -> dict[str, fl
         "path_loss_db": path_db,
         "g_over_t_db_k": merit_db_k,
         "cn0_dbhz": eirp_dbw - path_db - radio.MEDIUM_DB + merit_db_k - radio.BOLTZMANN_DB,
-        "required_cn0_dbhz": REQUIRED_EBN0_DB + radio.HARDWARE_DB + rate_db,
+        "required_ebn0_db": ebn0_db,
+        "required_cn0_dbhz": ebn0_db + radio.HARDWARE_DB + rate_db,
     }
 
 

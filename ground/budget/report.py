@@ -15,7 +15,10 @@ _UNITS = {
     **{"db": "dB", "dbi": "dBi", "dbw": "dBW", "dbhz": "dBHz", "ghz": "GHz"},
     **{unit: unit for unit in ("kg", "km", "mm", "min", "h", "years", "bytes")},
 }
-_SPELLINGS = {"eirp": "EIRP", "g over t": "G/T", "cn0": "C/N0", "the sun": "the Sun"}
+_SPELLINGS = {
+    **{"eirp": "EIRP", "g over t": "G/T", "cn0": "C/N0", "ebn0": "Eb/N0"},
+    "the sun": "the Sun",
+}
 _NO_VERDICT = "none"
 
 

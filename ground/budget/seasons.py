@@ -7,7 +7,10 @@ import math
 from dataclasses import dataclass
 from datetime import timedelta
 
+import erfa
+
 from sim.environment.constants import DAY_S
+from sim.environment.frames import utc_days
 from sim.orbit.start import start_state
 from sim.power.balance import Generation, orbit_balance
 from sim.power.sizing import cell_areas_m2
@@ -15,9 +18,9 @@ from sim.scenario import Scenario
 from sim.scenario.orbit import Orbit
 
 from ..dynamics.mean_orbit import MeanOrbit
+from ..dynamics.solar_activity import YEAR_S
 
 STEP_DAYS = 5  # a low orbit's plane turns against the Sun by up to 9° a day
-_YEAR_DAYS = 365.25
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,17 @@ def seasons(scenario: Scenario, attitudes: list[str]) -> Seasons:
     orbit, epoch = scenario.orbit, scenario.epoch
     mean = MeanOrbit.from_state(start_state(orbit, epoch), epoch)
     node_rad_s, _ = mean.turning_rad_s
+    # A mean orbit counts its node from the origin of CIRS, and a scenario from the equinox.
+    days = utc_days(epoch, 0.0)
+    node_rad = mean.node_rad + erfa.gmst82(erfa.DJ00, days) - erfa.era00(erfa.DJ00, days)
     power = scenario.power.model_copy(update={"cell_areas_m2": cell_areas_m2(scenario).tolist()})
     dates = [scenario]
-    last_day = int(_YEAR_DAYS * min(scenario.budget.mission_years, 1.0))
+    last_day = int(YEAR_S / DAY_S * min(scenario.budget.mission_years, 1.0))
     for day in range(STEP_DAYS, last_day + 1, STEP_DAYS):
         later = Orbit.model_construct(
             altitude_km=orbit.mean_altitude_km,
             inclination_deg=orbit.mean_inclination_deg,
-            raan_deg=math.degrees(mean.node_rad + node_rad_s * day * DAY_S) % 360.0,
+            raan_deg=math.degrees(node_rad + node_rad_s * day * DAY_S) % 360.0,
         )
         changes = {"epoch": epoch + timedelta(days=day), "orbit": later, "power": power}
         dates.append(scenario.model_copy(update=changes))

@@ -2,8 +2,7 @@
 
 import math
 
-from scipy.constants import g as GRAVITY_M_S2
-
+from sim.orbit.rocket import STANDARD_GRAVITY_M_S2
 from sim.scenario import Scenario
 from sim.scenario.budget import Budget
 
@@ -30,7 +29,7 @@ def section(scenario: Scenario) -> Section:
     weak_mpa = strong_mpa = None
     if beam_mm := hardware(scenario, "beam_mm"):
         weak_mpa, strong_mpa = (buckling_mpa(keys, beam_mm[0], mm) for mm in sorted(beam_mm[1:]))
-    newtons_a_g = scenario.spacecraft.mass_kg * GRAVITY_M_S2 * keys.safety_factor
+    newtons_a_g = scenario.spacecraft.mass_kg * STANDARD_GRAVITY_M_S2 * keys.safety_factor
     figures = {
         "plates_kg": plates_kg(scenario),
         "axial_load_n": newtons_a_g * keys.launch_g[0],
@@ -40,6 +39,7 @@ def section(scenario: Scenario) -> Section:
         "strong_axis_buckling_mpa": strong_mpa,
     }
     stress_key, modes_hz = "budget.peak_stress_mpa", hardware(scenario, "first_modes_hz")
+    inputs = {stress_key: stress_mpa, "budget.beam_mm": beam_mm}
     checks = [
         at_most(
             "Stress against yield",
@@ -49,7 +49,7 @@ def section(scenario: Scenario) -> Section:
         at_most(
             "Stress against buckling",
             *(stress_mpa, weak_mpa, "MPa", "budget.modulus_gpa", "budget.beam_ends"),
-            needs=f"{stress_key} and budget.beam_mm",
+            needs=" and ".join(key for key, value in inputs.items() if value is None),
         ),
         *(
             at_least(

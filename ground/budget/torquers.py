@@ -16,7 +16,11 @@ from .defaults import hardware, has_sail
 
 _BODY_KEYS = ("spacecraft.inertia_kg_m2", "spacecraft.centre_of_pressure_m")
 _COIL_KEYS = ("torquers.max_dipole_am2", "spacecraft.residual_dipole_am2")
-_ROD_KEYS = ("budget.rod_turns", "budget.rod_permeability", "torquers.max_current_a")
+_SAIL_KEYS = ("sail.inertia_kg_m2", "sail.mass_kg", "sail.width_m", "sail.length_m")
+_ROD_KEYS = (
+    *("budget.rod_turns", "budget.rod_permeability"),
+    *("torquers.max_current_a", "torquers.max_dipole_am2"),
+)
 
 
 def section(scenario: Scenario) -> Section:
@@ -32,7 +36,7 @@ def section(scenario: Scenario) -> Section:
             f"{name.removeprefix('the ').replace(' ', '_')}_unm": unm
             for name, unm in torques_unm.items()
         }
-        sail_keys = ("sail.inertia_kg_m2", "sail.mass_kg") * (mode == DEORBIT)
+        sail_keys = _SAIL_KEYS * (mode == DEORBIT)
         checks.append(
             at_least(
                 f"Torque in {mode}",

@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from sim import ephemeris
 from sim.arrays import Floats
-from sim.devices.radio import Budget, antenna_gain_dbi, budget
+from sim.devices.radio import antenna_gain_dbi
 from sim.environment import frames
 from sim.environment.constants import DAY_S
 from sim.errors import BadInputError
@@ -22,10 +22,9 @@ from sim.scenario import Scenario
 from sim.scenario.schema import Station
 
 from .look import azimuth_deg
+from .margins import Margins, margins
 
 MOST_DAYS = 366
-# For one wrong bit in 1e5: 9.6 dB, less the 5.2 dB that the IDEA report credits to coding.
-REQUIRED_EBN0_DB = 4.4
 
 _FINE_STEP_S = 0.02  # straight overhead, the elevation moves up to 0.06° in this
 
@@ -116,7 +115,7 @@ def _measure(scenario: Scenario, track: Floats) -> Pass:
     peak = int(elevation_deg.argmax())
     rise_s, peak_s, set_s = t_s[[seen[0], peak, seen[-1]]].tolist()
     sampled_m = position_at(np.linspace(rise_s, set_s, len(track)))
-    budgets = _budgets(scenario, sampled_m)
+    down_db, up_db = zip(*_margins(scenario, sampled_m), strict=True)
     return Pass(
         rise=scenario.epoch + timedelta(seconds=rise_s),
         peak=scenario.epoch + timedelta(seconds=peak_s),
@@ -124,26 +123,23 @@ def _measure(scenario: Scenario, track: Floats) -> Pass:
         peak_elevation_deg=float(elevation_deg[peak]),
         rise_azimuth_deg=float(azimuth_deg(station, sampled_m[0])),
         set_azimuth_deg=float(azimuth_deg(station, sampled_m[-1])),
-        least_downlink_margin_db=min(found.down_db for found in budgets) - REQUIRED_EBN0_DB,
-        best_downlink_margin_db=max(found.down_db for found in budgets) - REQUIRED_EBN0_DB,
-        least_uplink_margin_db=min(found.up_db for found in budgets) - REQUIRED_EBN0_DB,
+        least_downlink_margin_db=min(down_db),
+        best_downlink_margin_db=max(down_db),
+        least_uplink_margin_db=min(up_db),
         cut=bool(max(elevation_deg[0], elevation_deg[-1]) >= station.mask_deg),
     )
 
 
-def _budgets(scenario: Scenario, position_earth_m: Floats) -> list[Budget]:
-    sight_m = _site_earth_m(scenario.station) - position_earth_m
+def _margins(scenario: Scenario, position_earth_m: Floats) -> list[Margins]:
+    station = scenario.station
+    sight_m = frames.site_earth_m(station.latitude_deg, station.longitude_deg) - position_earth_m
     nadir = -position_earth_m / np.linalg.norm(position_earth_m, axis=1, keepdims=True)
     along_m = np.sum(sight_m * nadir, axis=1)
     across_m = np.linalg.norm(np.cross(sight_m, nadir), axis=1)  # the pattern is round
     return [
-        budget(scenario.link, math.hypot(across, along), antenna_gain_dbi((across, 0.0, along)))
+        margins(scenario.link, math.hypot(across, along), antenna_gain_dbi((across, 0.0, along)))
         for across, along in zip(across_m.tolist(), along_m.tolist(), strict=True)
     ]
-
-
-def _site_earth_m(station: Station) -> Floats:
-    return frames.site_earth_m(station.latitude_deg, station.longitude_deg)
 
 
 def _elevation_deg(station: Station, position_earth_m: Floats) -> Floats:

@@ -12,7 +12,7 @@ from ground.run.runner import run
 from sim import ephemeris
 from sim.environment.frames import geodetic
 from sim.scenario import load_scenario
-from tests.ground.command import ideasat, ideasat_json
+from tests.ground.command import ideasat_json, in_process
 from tests.sim.elements import ISS
 
 REPORT = ["epoch=2011-06-16T03:00:00Z", "orbit.phase_deg=255"]
@@ -98,7 +98,9 @@ def test_the_margin_follows_the_reports_budget():
     assert one.best_downlink_margin_db == pytest.approx(overhead_db, abs=0.1)
     # From the mask the station is 62° off nadir, where the antenna has -2.8 dBi.
     assert one.least_downlink_margin_db == pytest.approx(6.68 + 2.2, abs=0.3)
-    assert one.least_uplink_margin_db - one.least_downlink_margin_db == pytest.approx(18, abs=0.05)
+    # The uplink's BCH code gains 2.1 dB, where the report counts on 5.2.
+    stronger_db = one.least_uplink_margin_db - one.least_downlink_margin_db
+    assert stronger_db == pytest.approx(18 - 5.2 + 2.1, abs=0.05)
 
 
 def test_a_pass_is_cut_by_the_start_or_the_end_and_left_out_of_the_lengths():
@@ -140,7 +142,7 @@ def test_the_timetable_covers_just_the_seconds_that_a_run_has_in_view(tmp_path):
 def test_the_flight_takes_more_passes_than_its_timetable_holds(tmp_path):
     polar = ["station.latitude_deg=80", "duration_h=4"]
     arguments = [word for setting in polar for word in ("--set", setting)]
-    done = ideasat("passes", "one-face", *arguments, "--days", 3, "--commands", cwd=tmp_path)
+    done = in_process("passes", "one-face", *arguments, "--days", 3, "--commands")
     file = tmp_path / "mine.toml"
     file.write_text('extends = "one-face"\n' + done.stdout)
     scenario = load_scenario(file, polar)
@@ -157,14 +159,14 @@ def test_the_command_lists_the_passes_of_a_tle_file(tmp_path):
     assert (status, found["start"]) == (0, "2008-09-20T12:25:40Z")
     assert found["totals"]["count"] == len(found["passes"]) > 0
     assert "Drag then follows" in found["warnings"][0]
-    table = ideasat("passes", "--tle", 'i "s".tle', "--days", 1, cwd=tmp_path).stdout
+    table = in_process("passes", "--tle", tmp_path / 'i "s".tle', "--days", 1).stdout
     assert all(one["rise"][11:19] in table for one in found["passes"])
 
 
-def test_a_satellite_that_is_never_seen_and_comes_down_is_no_error(tmp_path):
+def test_a_satellite_that_is_never_seen_and_comes_down_is_no_error():
     low = ["orbit.altitude_km=170", "orbit.inclination_deg=0"]
-    done = ideasat("passes", "--set", low[0], "--set", low[1], cwd=tmp_path)
-    assert (done.returncode, done.stdout[:8]) == (0, "0 passes")
+    done = in_process("passes", "--set", low[0], "--set", low[1])
+    assert (done.exit_code, done.stdout[:8]) == (0, "0 passes")
     assert "re-enters" in done.stderr
 
 
@@ -177,7 +179,7 @@ def test_a_satellite_that_is_never_seen_and_comes_down_is_no_error(tmp_path):
         (["--tle", "absent.tle"], "absent.tle"),
     ],
 )
-def test_bad_input_gets_one_message(tmp_path, arguments, named):
-    done = ideasat("passes", *arguments, cwd=tmp_path)
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+def test_bad_input_gets_one_message(arguments, named):
+    done = in_process("passes", *arguments)
+    assert (done.exit_code, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert named in done.stderr

@@ -7,10 +7,12 @@ from flight.ccsds.packets import packet_length
 from flight.dictionary.telemetry import LAYOUTS
 from ground.budget import data, link, mass, power, thermal, torquers
 from ground.budget.seasons import STEP_DAYS, seasons
+from ground.passes.margins import UPLINK_EBN0_DB
 from ground.run.runner import run
 from sim import ephemeris
 from sim.advice import advice
-from sim.devices.radio import antenna_gain_dbi
+from sim.devices.radio import Channel, antenna_gain_dbi
+from sim.orbit.start import start_state
 from sim.power.prescribed import fly
 from sim.power.sizing import sun_at_epoch
 from sim.scenario import load_scenario
@@ -84,6 +86,14 @@ def test_the_terms_of_a_link_add_up_to_the_simulators_margin():
         assert way["cn0_dbhz"] - way["required_cn0_dbhz"] == pytest.approx(way["margin_db"])
 
 
+def test_an_uplink_with_no_margin_has_one_wrong_bit_in_1e5_that_its_code_cannot_mend():
+    channel = Channel(idea("link.uplink_bit_s=20000").link, seed=1)
+    heard = b"".join(channel.up([bytes(2496)], UPLINK_EBN0_DB) for _ in range(1000))
+    wrong = np.unpackbits(np.frombuffer(heard, np.uint8)).reshape(-1, 64)[:, :63].sum(axis=1)
+    # Some 100 blocks, so this is 3σ, and also the effect of 0.1 dB.
+    assert wrong[wrong > 1].sum() / (63 * len(wrong)) == pytest.approx(1e-5, rel=0.3)
+
+
 def test_a_weak_link_is_had_in_fewer_attitudes():
     section = link.section(idea("link.downlink_w=0.03"))
     needed_dbi = -5.0 - check(section, "Downlink margin").value
@@ -138,6 +148,18 @@ def test_the_seasons_turn_the_orbit_as_sgp4_turns_a_tle():
     assert (last.epoch - scenario.epoch).days == 5 * STEP_DAYS
     by_sgp4 = scenario.model_copy(update={"epoch": last.epoch})
     assert sun_at_epoch(last)[0][1] == pytest.approx(sun_at_epoch(by_sgp4)[0][1], abs=0.01)
+
+
+@pytest.mark.parametrize("node", ["orbit.raan_deg=40", "orbit.descending_node_h=9"])
+def test_the_seasons_count_the_node_as_a_scenario_does(node):
+    # A polar orbit's plane stands still.
+    scenario = idea("budget.mission_years=0.02", "orbit.inclination_deg=90", node)
+    normals = [
+        np.cross(*start_state(date.orbit, date.epoch).reshape(2, 3))
+        for date in seasons(scenario, []).dates
+    ]
+    first, later = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    assert np.degrees(np.linalg.norm(later - first)) < 0.01
 
 
 def test_cells_stay_where_they_are_when_the_sun_changes_sides():

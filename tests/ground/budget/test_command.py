@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ground.budget import budget, impact, lifetime, mass, report, structure
+from ground.budget import budget, impact, lifetime, mass, report, structure, torquers
 from ground.budget.defaults import borrowed
 from sim.scenario import load_scenario
 from tests.ground.command import in_process
@@ -40,7 +40,8 @@ def test_idea_gets_every_verdict_on_its_own_numbers_and_fails_some():
     headline = [
         summary[k] for k in ("downlink_margin_db", "uplink_margin_db", "ballistic_limit_mm")
     ]
-    assert headline == pytest.approx([6.68, 24.69, 2.59], abs=0.01)
+    # The report's uplink has 5.2 dB of coding gain, and the one that is flown has 2.1.
+    assert headline == pytest.approx([6.68, 24.69 - 5.2 + 2.1, 2.59], abs=0.01)
     assert (summary["passed"], checks["Stress against buckling"]["passed"]) == (False, False)
     assert all(c["passed"] is not None and not c["from_idea"] for c in checks.values())
     assert checks["Wait for a pass"]["value"] == pytest.approx(678 / 60, abs=50 / 60)
@@ -98,6 +99,26 @@ def test_ideas_debris_flux_is_marked_in_another_orbit_until_one_is_given():
     keys = check(impact.section(idea()), "Collision probability").keys
     assert borrowed(idea("orbit.altitude_km=500"), keys) == ["budget.lethal_flux_m2_year"]
     assert borrowed(idea("orbit.altitude_km=500", "budget.lethal_flux_m2_year=1e-4"), keys) == []
+
+
+def test_ideas_sail_and_dipole_are_marked_on_another_satellite():
+    scenario = idea("spacecraft.mass_kg=30", "budget.rod_mm=[70, 5]", "sail.length_m=1")
+    section = torquers.section(scenario)
+    assert "sail.width_m" in borrowed(scenario, check(section, "Torque in deorbit").keys)
+    assert "torquers.max_dipole_am2" in borrowed(scenario, check(section, "Dipole of the rod").keys)
+
+
+@pytest.mark.parametrize(
+    ("given", "needs"),
+    [
+        ("seed=1", "budget.peak_stress_mpa and budget.beam_mm"),
+        ("budget.peak_stress_mpa=20", "budget.beam_mm"),
+        ("budget.beam_mm=[100, 10, 2]", "budget.peak_stress_mpa"),
+    ],
+)
+def test_a_check_with_no_verdict_asks_only_for_what_is_missing(given, needs):
+    section = structure.section(idea("spacecraft.mass_kg=30", given))
+    assert check(section, "Stress against buckling").needs == needs
 
 
 def test_a_list_of_parts_that_is_not_the_simulated_mass_is_pointed_out():

@@ -101,13 +101,20 @@ def test_data_volumes_with_the_reports_own_packets():
         ("path_loss_db", 167.77, 168.36),
         ("g_over_t_db_k", -30.87, 6.17),
         ("cn0_dbhz", 74.59, 56.59),
-        ("required_cn0_dbhz", 49.9, 49.9),
-        ("margin_db", 24.69, 6.68),
     ],
 )
 def test_each_term_of_both_links(term, up, down):
     ways = link.section(idea()).figures["ways"]
     assert (ways["uplink"][term], ways["downlink"][term]) == pytest.approx((up, down), abs=0.03)
+
+
+def test_both_margins_with_the_reports_coding_gain_on_both_links():
+    figures = link.section(idea()).figures
+    up, down = figures["ways"]["uplink"], figures["ways"]["downlink"]
+    coded_db = figures["uplink_margin_if_coded_as_the_downlink_db"]
+    assert (coded_db, down["margin_db"]) == pytest.approx((24.69, 6.68), abs=0.01)
+    required_dbhz = up["cn0_dbhz"] - coded_db, down["required_cn0_dbhz"]
+    assert required_dbhz == pytest.approx((49.9, 49.9), abs=0.03)
 
 
 def test_range_flux_density_and_link_probability():
