@@ -3,16 +3,20 @@
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
-from sim.environment.frames import gps_minus_utc_s, gps_seconds
+from sim.dates import Reading, parse_reading
+from sim.environment.constants import DAY_S
+from sim.environment.frames import gps_minus_utc_s
 from sim.errors import BadInputError
 
 _GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
-_DAY_S = 86400
 _LAST_GPS_S = 2**32 - 1
+_LOGGED_YEARS = range(1980, 2100)
 
 
 def utc_of(gps_s: float) -> datetime:
-    return _GPS_EPOCH + timedelta(seconds=gps_s - _leap_s(int(gps_s) // _DAY_S))
+    """A leap second reads as the second after it."""
+    utc_s = gps_s - _leap_s(int(gps_s // DAY_S))  # near enough to tell the day in UTC
+    return _GPS_EPOCH + timedelta(seconds=gps_s - _leap_s(int(utc_s // DAY_S)))
 
 
 def utc_text(gps_s: float) -> str:
@@ -23,21 +27,35 @@ def read_time(given: str | int, now_gps_s: int, name: str) -> int:
     """Take GPS seconds, a date and time (UTC unless it says), or seconds from now as +60 or -60."""
     text = str(given).strip()
     try:
-        if text.lstrip("+-").isdecimal():
+        if text[text.startswith(("+", "-")) :].isdecimal():
             gps_s = int(text) + (now_gps_s if text[0] in "+-" else 0)
         else:
-            moment = datetime.fromisoformat(text.upper())
-            gps_s = gps_seconds(moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC))
-    except (ValueError, OverflowError):
+            gps_s = round(_gps_s(parse_reading(text)))
+    except ValueError as error:
         raise BadInputError(
             f"{name}: write {text[:40]!r} like 2027-01-01T12:00:00Z, as GPS seconds, or as seconds "
-            "from now like +600"
+            f"from now like +600; {error}"
         ) from None
     if not 0 <= gps_s <= _LAST_GPS_S:
         raise BadInputError(f"{name}: {text[:40]} is outside the satellite's clock, 1980 to 2116")
     return gps_s
 
 
-@lru_cache(maxsize=64)
+def logged_gps_s(text: str, *, needs_time: bool = False) -> float:
+    """Take the time of a row in a file, or raise ValueError with the cause."""
+    reading = parse_reading(text)
+    if reading.utc.year not in _LOGGED_YEARS:
+        raise ValueError(f"it must be from {_LOGGED_YEARS[0]} to {_LOGGED_YEARS[-1]}")
+    if needs_time and not reading.has_time:
+        raise ValueError("it has no time of day")
+    return _gps_s(reading)
+
+
+def _gps_s(reading: Reading) -> float:
+    since = reading.utc - _GPS_EPOCH
+    return since.total_seconds() + _leap_s(since.days) + reading.leap_s
+
+
+@lru_cache(maxsize=1024)
 def _leap_s(day: int) -> int:
     return gps_minus_utc_s(_GPS_EPOCH + timedelta(days=day))

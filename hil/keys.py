@@ -2,12 +2,17 @@
 
 import hashlib
 import os
+import re
 import secrets
 from pathlib import Path
 
 from flight.interface import KEY_BYTES
+from sim.errors import BadInputError
+from sim.textfile import read_text
 
 _NAME_DIGITS = 12
+_KEY = re.compile(f"[0-9a-f]{{{2 * KEY_BYTES}}}")
+_ORNAMENT = re.compile(r"""#.*|0x|[\s:,"'-]""")  # comments, and what tools put between bytes
 
 
 def new_key() -> bytes:
@@ -25,6 +30,16 @@ def settings_folder() -> Path:
 
 def key_file(name: str) -> Path:
     return settings_folder() / "keys" / f"{name}.key"
+
+
+def read_key(path: Path) -> bytes:
+    """Return the file's one key, on a line or spread over all. No message shows any of it."""
+    lines = [_ORNAMENT.sub("", line) for line in read_text(path).lower().split("\n")]
+    keys = set(filter(_KEY.fullmatch, [*lines, "".join(lines)]))
+    if len(keys) != 1:
+        several = f", but has {len(keys)} keys; keep one" if keys else ""
+        raise BadInputError(f"{path} must hold {2 * KEY_BYTES} hexadecimal digits{several}")
+    return bytes.fromhex(keys.pop())
 
 
 def save_key(key: bytes) -> Path:

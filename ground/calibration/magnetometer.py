@@ -15,7 +15,7 @@ from sim.scenario.schema import LAST_DATE
 
 from ..times import utc_of, utc_text
 from .ellipsoid import Ellipsoid, corrected, fit_ellipsoid, matrix_of
-from .samples import Samples, read_samples
+from .samples import Samples, drawn, read_samples
 from .strength import FRESH_TLE, strength_nt, tle_positions
 
 AXES, PAIRS = ("X", "Y", "Z"), ("XY", "XZ", "YZ")
@@ -25,6 +25,7 @@ TERM_NAMES = (
     *(f"skew {pair}" for pair in PAIRS),
 )
 _LEAST_SAMPLES = 30
+_MOST_SAMPLES = 100_000  # more cost minutes and teach nothing: the model's errors do not average
 _GAINS = (0.5, 2.0)  # beyond these the unit is wrong, and the flight's parameters end
 _WRONG_UNIT = 5.0  # readings are this many times too small, or spread too wide
 _POOR_FIT, _NO_FIT = 0.03, 0.15  # RMS, as a share of the field
@@ -98,7 +99,7 @@ def calibrate_magnetometer(
 def _located(
     samples: Samples, tle: str | Path | None, file: str | Path
 ) -> tuple[Samples, list[str]]:
-    """Return the samples that have a position, and any doubts about it or the model there."""
+    """Return the samples to fit, each with a position, and any doubts about it or the model."""
     gps_s, position_m, warnings = samples.gps_s, samples.position_inertial_m, []
     if len(gps_s) < _LEAST_SAMPLES:
         raise BadInputError(
@@ -116,8 +117,12 @@ def _located(
         raise BadInputError(f"{file} does not say where the satellite was; give --tle FILE")
     if utc_of(gps_s[-1]) > LAST_DATE:
         warnings.append(f"IGRF-14 ends on {LAST_DATE:%Y-%m-%d}; its field then stands for later.")
-    skipped = samples.skipped + int((~known).sum())
-    return Samples(gps_s[known], samples.reading_nt[known], position_m[known], skipped), warnings
+    rows = np.flatnonzero(known)
+    if len(rows) > _MOST_SAMPLES:
+        warnings.append(f"Of {len(rows):,} samples, {_MOST_SAMPLES:,} drawn at random were fitted.")
+        rows = rows[drawn(len(rows), _MOST_SAMPLES)]
+    skipped = samples.skipped + len(gps_s) - len(rows)
+    return Samples(gps_s[rows], samples.reading_nt[rows], position_m[rows], skipped), warnings
 
 
 def _check_size(readings: Floats, file: str | Path) -> None:
@@ -147,7 +152,8 @@ def _check_fit(fit: Ellipsoid, rms: float, mean_nt: float, file: str | Path) -> 
 def _too_still(file: str | Path) -> str:
     return (
         f"in {file} the field keeps too nearly to one direction or plane in the body, which leaves "
-        "the terms unobservable; give an orbit or more of samples, best while tumbling"
+        "the terms unobservable; give an orbit or more of samples, best while tumbling. An "
+        "archive's samples from before the first GPS fix count only with --tle"
     )
 
 
@@ -181,12 +187,12 @@ def _doubts(summary: dict[str, Any], best_rms: float) -> list[str]:
         )
     if best_rms > _POOR_FIT:
         doubts.append(
-            f"The fit misses the field's strength by {100 * best_rms:.0f} %. Look in the report "
-            "for a wrong clock, or for currents or temperatures that move the bias."
+            f"The fit misses the field's strength by {100 * best_rms:.0f} %. The report's plots "
+            "may show a wrong clock, or currents or temperatures that move the bias."
         )
     if summary["outliers"] > _MANY_OUTLIERS * summary["samples"]:
         doubts.append(
             f"{summary['outliers']} of {summary['samples']} samples were left out as outliers. "
-            "Look in the report for a time when the sensor or its surroundings changed."
+            "The report's plots may show a time when the sensor or its surroundings changed."
         )
     return doubts

@@ -18,8 +18,7 @@ from sim.errors import BadInputError
 from ..archive import Archive, is_archive
 from ..timed_csv import read_timed_csv
 
-NT_PER_UNIT = {"nT": 1.0, "uT": 1e3, "µT": 1e3, "mG": 100.0}
-
+_NT_PER_UNIT = {"nt": 1.0, "ut": 1e3, "\N{GREEK SMALL LETTER MU}t": 1e3, "mg": 100.0}
 _COIL_TEST_S = 3
 _DIPOLE_RESOLUTION_AM2 = 1e-5
 _BEYOND_ANY_SENSOR = 1e12  # a marker for a bad value; held here, its square is still finite
@@ -34,12 +33,13 @@ class Samples:
 
 
 def read_samples(file: Path, unit: str | None) -> Samples:
-    if unit is not None and unit not in NT_PER_UNIT:
+    nt_per_unit = _NT_PER_UNIT.get("nt" if unit is None else unit.casefold())
+    if nt_per_unit is None:
         raise BadInputError(f"--unit: {unit!r} is not one of nT, uT, mG")
     if not is_archive(file):
         table = read_timed_csv(file, ("mag_x", "mag_y", "mag_z"))
         readings = table.values.clip(-_BEYOND_ANY_SENSOR, _BEYOND_ANY_SENSOR)
-        return Samples(table.gps_s, readings * NT_PER_UNIT[unit or "nT"], None, table.skipped)
+        return Samples(table.gps_s, readings * nt_per_unit, None, table.skipped)
     if unit is not None:
         raise BadInputError("--unit is for a CSV; an archive knows its own, so leave it out")
     with Archive.open(file) as archive:
@@ -50,6 +50,11 @@ def read_samples(file: Path, unit: str | None) -> Samples:
         good = powered & in_range & ~_near_coil_tests(archive, gps_s)
     position_m = records["position_inertial_m"][good].astype(float)
     return Samples(gps_s[good], design.count_nt * counts[good], position_m, int((~good).sum()))
+
+
+def drawn(count: int, most: int) -> NDArray[np.intp]:
+    """Choose rows at random, since every n-th of a spinning body could show just one side of it."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:most])
 
 
 def _near_coil_tests(archive: Archive, gps_s: Floats) -> NDArray[np.bool_]:

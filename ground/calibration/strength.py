@@ -15,9 +15,8 @@ from sim.environment.constants import DAY_S
 from sim.environment.field import field_earth_t
 from sim.errors import BadInputError
 from sim.orbit.start import TLE_LIFE
-from sim.orbit.tle import parse_element_sets
+from sim.orbit.tle import read_element_sets
 from sim.scenario.schema import LAST_DATE
-from sim.textfile import read_text
 
 from ..times import utc_of, utc_text
 
@@ -28,18 +27,18 @@ _PIECE_SAMPLES = 10000  # ppigrf takes some kB for each
 
 def tle_positions(tle: Path, gps_s: Floats) -> tuple[Floats, timedelta]:
     """Return inertial positions, each by the set nearest its time, and the farthest that is."""
-    sets = parse_element_sets(read_text(tle), str(tle))
+    sets = sorted(read_element_sets(tle), key=lambda found: found.epoch)
     epochs_s = np.array([frames.gps_seconds(found.epoch) for found in sets])
     position_m, farthest_s = np.empty((len(gps_s), 3)), 0.0
     for rows in _pieces(gps_s):
-        apart_s = np.abs(np.subtract.outer(gps_s[rows], epochs_s))
-        farthest_s = max(farthest_s, float(apart_s.min(axis=1).max()))
+        nearest = np.searchsorted(0.5 * (epochs_s[:-1] + epochs_s[1:]), gps_s[rows])
+        farthest_s = max(farthest_s, float(np.abs(gps_s[rows] - epochs_s[nearest]).max()))
         if farthest_s > TLE_LIFE.total_seconds():
             raise BadInputError(
                 f"--tle: the nearest element set in {tle} is {farthest_s / DAY_S:.0f} days from "
                 f"the samples around {utc_text(gps_s[rows[0]])}; give one of that date"
             )
-        start, nearest = utc_of(gps_s[rows[0]]), apart_s.argmin(axis=1)
+        start = utc_of(gps_s[rows[0]])
         for place in np.unique(nearest):
             served = rows[nearest == place]
             days = frames.utc_days(start, gps_s[served] - gps_s[rows[0]])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sim.arrays import Floats
+from sim.environment.constants import DAY_S
 from sim.environment.debris import YEAR_S
 from sim.errors import BadInputError
 
@@ -102,7 +103,7 @@ class Survey:
             "satellites": list(dict.fromkeys(film.satellite for film in self.films)),
             "start_utc": utc_text(self.watched["start_gps_s"][0]),
             "end_utc": utc_text(self.watched["end_gps_s"][-1]),
-            "watched_days": 365.25 * self.watched_years,
+            "watched_days": length_s(self.watched) / DAY_S,
             "strikes": len(self.strikes),
             "strikes_left_out": sum(film.left_out for film in self.films),
             "exposure_m2_year": float(self.leading_m2_year[-1]),
@@ -117,6 +118,7 @@ def read_survey(
     paths = [Path(each) for each in ([inputs] if isinstance(inputs, str | Path) else inputs)]
     logs, warnings = list[Log](), list[str]()
     fleet: dict[str, list[Flown]] = {}
+    spellings: dict[str, str] = {}  # the first of each name in the CSVs
     for done, path in enumerate(paths, 1):
         if not path.exists():
             raise BadInputError(f"there is no {path}; give an archive, a run's folder or a CSV")
@@ -129,7 +131,9 @@ def read_survey(
             # One long archive can show that two short ones are of the same satellite.
             fleet.setdefault(name, []).extend([flown, *(f for n in others for f in fleet.pop(n))])
         else:
-            logs += read_table(path)
+            for log in read_table(path):
+                name = spellings.setdefault(log.satellite.casefold(), log.satellite)
+                logs.append(replace(log, satellite=name))
         if progress:
             progress(done)
     for name, known in fleet.items():

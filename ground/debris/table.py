@@ -1,11 +1,11 @@
 """The CSV of strikes and exposure, which `simulate` writes and a person can type."""
 
-import csv
 import math
 import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import zip_longest
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -14,36 +14,32 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from flight.interface import DUST_LINES
 from sim.environment.debris import toward_orbit
-from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
-from sim.textfile import read_text
+from sim.textfile import RECORDED_BYTES, UNREADABLE, read_text
 
+from ..csvfile import CsvFile, NoHeaderError
 from ..export.csv import rows_text
-from ..planning.limits import moment
+from ..times import logged_gps_s
 from .facing import facing
 from .logs import SPAN, STRIKE, Log
 from .wear import lines_of
 
 _NEEDED = ("kind", "satellite", "face", "time")
 _TEXTS = (*_NEEDED, "until")
-_FIRST_YEAR = 1980
 _ESCAPED = re.compile(r"^'(?= *[-=+@])")  # as `rows_text` keeps a spreadsheet from running it
 
 
 def _gps_s(text: str) -> int:
     try:
-        when = moment("", text.upper().removesuffix("UTC"))
-    except BadInputError:
-        when = None
-    if when is None or when.year < _FIRST_YEAR:
-        raise ValueError("write it like 2027-01-31 or 2027-01-31T12:00:00Z, from 1980 to 2099")
-    return gps_seconds(when)
+        return round(logged_gps_s(text))
+    except ValueError as error:
+        raise ValueError(f"write it like 2027-01-31 or 2027-01-31T12:00:00Z; {error}") from None
 
 
 def _name(text: str) -> str:
-    if "\ufffd" in text:
+    if UNREADABLE in text:
         raise ValueError("it has a letter that cannot be read; save the file as UTF-8")
-    return _ESCAPED.sub("", text)
+    return _ESCAPED.sub("", unicodedata.normalize("NFC", text))
 
 
 def _face(text: str) -> str:
@@ -96,9 +92,8 @@ def table_text(rows: Iterable[dict[str, Any]]) -> str:
 
 def read_table(path: Path) -> list[Log]:
     faces: dict[tuple[str, str], list[_Exposure | _Strike]] = defaultdict(list)
-    for where, cells in _cells(read_text(path), str(path)):
-        row = _checked(cells, where)
-        faces[row.satellite, row.face].append(row)
+    for row in _rows(path):
+        faces[row.satellite.casefold(), row.face].append(row)
     return [_log(rows, str(path)) for rows in faces.values()]
 
 
@@ -126,67 +121,44 @@ def _or_nan(value: float | None) -> float:
     return math.nan if value is None else value
 
 
-def _cells(text: str, source: str) -> Iterator[tuple[str, dict[str, str]]]:
-    """Yield each row's filled cells by name. What stands above the header is a title."""
-    names: list[str] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        where = f"{source}, line {number}"
-        if line.lstrip(' "').startswith("#"):
-            continue
-        for separator in () if names else ",;\t":
-            if set(_NEEDED) <= set(found := _headings(line, separator, where)):
-                names = found
-                _check_header(names, where)
-                break
-        if not names or _headings(line, separator, where) == names:
-            continue
-        values = _split(line, separator, where)
-        if line.count('"') % 2 and re.search(f'(^|{separator}) *"([^"]|"")*$', line):
-            raise BadInputError(f"{where}: a quoted value does not end; keep each on one line")
-        if any(value and not name for value, name in zip_longest(values, names)):
-            raise BadInputError(f"{where}: it has more values than the header has names")
-        cells = {
-            name: value if name in _TEXTS or separator == "," else value.replace(",", ".")
-            for name, value in zip(names, values, strict=False)
-            if value and name in _COLUMNS
-        }
-        if cells:
-            yield where, cells
-    if not names:
+def _rows(path: Path) -> Iterator[_Exposure | _Strike]:
+    try:
+        file = CsvFile(read_text(path, RECORDED_BYTES), str(path), [_NEEDED])
+    except NoHeaderError:
         raise BadInputError(
-            f"{source} is neither an archive nor a CSV of strikes, whose header is "
+            f"{path} is neither an archive nor a CSV of strikes, whose header is "
             + ",".join(_COLUMNS)
-        )
-
-
-def _split(line: str, separator: str, where: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise BadInputError(f"{where}: {error}; is it the right file?") from None
-    return [cell.strip() for cell in cells]
-
-
-def _headings(line: str, separator: str, where: str) -> list[str]:
-    return [re.sub("[ -]", "_", cell.lower()) for cell in _split(line, separator, where)]
-
-
-def _check_header(names: list[str], where: str) -> None:
-    for name in filter(None, names):
+        ) from None
+    # An unknown column is refused, since it may be an optional one misspelt.
+    for name in filter(None, file.headings):
         if name not in (*_COLUMNS, "note"):
-            raise BadInputError(
-                f"{where}: {name[:40]!r} is not one of the columns {', '.join(_COLUMNS)}, note"
-            )
-        if names.count(name) > 1:
-            raise BadInputError(f"{where}: keep one column {name}")
+            known = f"{', '.join(_COLUMNS)}, note"
+            raise file.fault(file.header_line, f"{name[:40]!r} is not one of the columns {known}")
+        file.check_once(name)
+    # A doubtful number is known only at the end, and should not be blamed for its size before.
+    for line, cells, values in list(_filled(file)):
+        yield _checked(cells, values, partial(file.fault, line))
 
 
-def _checked(cells: dict[str, str], where: str) -> _Exposure | _Strike:
-    kind = cells.pop("kind", "").lower()
+def _filled(file: CsvFile) -> Iterator[tuple[int, dict[str, str], dict[str, Any]]]:
+    """Yield each row's line, its filled cells by name, and their values."""
+    for line, row in file.rows():
+        named = zip(file.headings, row, strict=True)
+        if cells := {name: text for name, text in named if text and name in _COLUMNS}:
+            read = {
+                n: text if n in _TEXTS else file.number(text, line) for n, text in cells.items()
+            }
+            yield line, cells, {name: value for name, value in read.items() if value is not None}
+
+
+def _checked(
+    cells: dict[str, str], values: dict[str, Any], fault: Callable[[str], BadInputError]
+) -> _Exposure | _Strike:
+    kind = values.pop("kind", "").lower()
     if kind not in _KINDS:
-        raise BadInputError(f"{where}: kind is {kind[:40]!r}; write exposure or strike")
+        raise fault(f"kind is {kind[:40]!r}; write exposure or strike")
     try:
-        return _KINDS[kind].model_validate(cells)
+        return _KINDS[kind].model_validate(values)
     except ValidationError as error:
         problem = error.errors()[0]
     name = str(problem["loc"][0]) if problem["loc"] else ""
@@ -195,4 +167,4 @@ def _checked(cells: dict[str, str], where: str) -> _Exposure | _Strike:
         "extra_forbidden": f"leave it empty in each {kind}",
     }.get(problem["type"], problem["msg"].removeprefix("Value error, ").replace("Input", "it"))
     given = f" {cells[name][:40]!r}" if name in cells else ""
-    raise BadInputError(f"{where}: {name}{given}: {words}" if name else f"{where}: {words}")
+    raise fault(f"{name}{given}: {words}" if name else words)

@@ -1,7 +1,5 @@
 """A dive's steps: sequences A and B of NAL TR-507, or those in a user's file."""
 
-import difflib
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -12,7 +10,7 @@ from sim.errors import BadInputError
 from sim.orbit.elements import apsis_burn_m_s
 from sim.scenario.explain import explain
 from sim.scenario.table import KeyProblemError, Table, Vector
-from sim.textfile import read_text
+from sim.tomlfile import read_toml
 
 from .decay_case import EARTH_1977
 from .limits import HIGHEST_KM
@@ -99,17 +97,11 @@ def load_sequence(source: str | Path) -> Sequence:
     path = Path(source)
     if not path.exists():
         raise BadInputError(f"{source} is neither a file nor a built-in sequence; those are A, B")
-    text = read_text(path)
-    try:
-        values = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise BadInputError(f"{path}: this is not valid TOML: {error}") from None
+    values = read_toml(path, verbatim=("name",))
     try:
         return Sequence.model_validate({"name": path.stem} | values)
     except ValidationError as error:
-        raise BadInputError(
-            _unknown_key(path, error) or explain(error, lambda _: str(path))
-        ) from None
+        raise BadInputError(explain(error, lambda _: str(path), Sequence)) from None
 
 
 def published_ledger(sequence: Sequence) -> tuple[PublishedBurn, ...]:
@@ -136,15 +128,3 @@ def _built_in(name: str) -> Sequence:
         repeat=_REPEATS[name],
         step=steps,
     )
-
-
-def _unknown_key(path: Path, error: ValidationError) -> str:
-    """`explain` would suggest a scenario's keys."""
-    for problem in error.errors():
-        if problem["type"] == "extra_forbidden":
-            *table, name = problem["loc"]
-            keys = list((Step if table else Sequence).model_fields)
-            close = difflib.get_close_matches(str(name).lower(), keys, n=1)
-            cure = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(keys)}"
-            return f"{path}: {f'step[{table[1]}].' if table else ''}{name}: unknown key; {cure}"
-    return ""

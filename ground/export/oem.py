@@ -3,7 +3,6 @@
 The simulator's and the flight's inertial axes are those of the GCRS, which the standard calls GCRF.
 """
 
-import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -18,18 +17,20 @@ from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M
 from sim.environment.frames import gps_minus_utc_s, gps_seconds
 from sim.errors import BadInputError, within
 from sim.orbit.tle import parse_element_sets
-from sim.scenario import Scenario, load_scenario
-from sim.scenario.load import builtin_names
+from sim.scenario import Scenario, builtin_names, load_scenario
+from sim.textfile import read_text
 
-from ..archive import Archive
+from ..archive import Archive, is_archive
+from ..csvfile import CsvFile
+from ..timed_csv import number_rows
 from ..times import utc_of
 
 TRUTH_FILE = "truth.csv"
 USUAL_STEP_S = 60
 MOST_STATES = 1_000_000
 
-_TRUTH_HEAD = "t_s,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s"
-_SQLITE = b"SQLite format 3"
+_TRUTH_COLUMNS = ("t_s", "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
+_TRUTH_BYTES = 2_000_000_000  # over what the longest run writes
 _MOST_HOURS = 24.0 * 366
 _LONGEST_NAME = 200  # a line may have 254 characters
 _GPS_EPOCH, _TAI_MINUS_GPS_S = np.datetime64("1980-01-06T00:00:00"), 19
@@ -51,12 +52,7 @@ class Track:
 
 def is_recorded(source: str) -> bool:
     """Return whether this names a folder or an archive, and not a scenario."""
-    if source in builtin_names():
-        return False
-    if not os.path.isfile(source):
-        return os.path.isdir(source)
-    with open(source, "rb") as file:
-        return file.read(len(_SQLITE)) == _SQLITE
+    return source not in builtin_names() and is_archive(Path(source))
 
 
 def span_s(scenario: Scenario, hours: float | None) -> int:
@@ -97,12 +93,8 @@ def predicted_track(
 def true_track(folder: str | Path) -> Track:
     """Return the truth of the run that is in this folder."""
     path = Path(folder) / TRUTH_FILE
-    with path.open(encoding="ascii", errors="replace") as file:
-        if not file.readline().startswith(_TRUTH_HEAD):
-            raise BadInputError(f"{path} is not a run's truth: it must start with {_TRUTH_HEAD}")
-        # A run that was killed may have left half a line.
-        whole = (_truth_row(path, n, line) for n, line in enumerate(file, 2) if line[-1] == "\n")
-        rows = np.fromiter(whole, dtype=(float, 7))
+    whole_lines = read_text(path, _TRUTH_BYTES).rpartition("\n")[0]  # a killed run may leave half
+    rows = np.fromiter(_states(CsvFile(whole_lines, str(path), [_TRUTH_COLUMNS])), (float, 7))
     if not len(rows) or np.any(np.diff(rows[:, 0]) <= 0.0):
         raise BadInputError(f"{path} must have rows, in rising time; run the scenario again")
     scenario = load_scenario(Path(folder) / "scenario.toml")
@@ -139,14 +131,11 @@ def oem(track: Track) -> str:
     return "".join(f"{line}\n" for line in _lines(track))
 
 
-def _truth_row(path: Path, number: int, line: str) -> list[float]:
-    try:
-        row = [float(cell) for cell in line.split(",")[:7]]
-    except ValueError:
-        row = []
-    if len(row) < 7 or not all(abs(value) < 1e9 for value in row):
-        raise BadInputError(f"{path}, line {number}: this is no state; run the scenario again")
-    return row
+def _states(file: CsvFile) -> Iterator[list[float]]:
+    for line, row in number_rows(file):
+        if not all(abs(value) < 1e9 for value in row):
+            raise file.fault(line, "this is no state; run the scenario again")
+        yield row
 
 
 def _lines(track: Track) -> Iterator[str]:

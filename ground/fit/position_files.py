@@ -18,7 +18,7 @@ from .sp3 import read_sp3
 
 _FRAMES = ("itrf", "gcrf")
 _METRES, _KILOMETRES = ("x_m", "y_m", "z_m"), ("x_km", "y_km", "z_km")
-_COLUMN = re.compile(rb"\b[xyz][_ -]k?m\b", re.IGNORECASE)
+_COLUMN = re.compile(r"\b[xyz][_ -]k?m\b", re.IGNORECASE)
 _RADII_M = (EARTH_RADIUS_M + 80e3, 10 * EARTH_RADIUS_M)
 _EMPIRICAL_SPACING_S = 30.0  # denser positions would only cost memory
 _SAME_TIME_S = 1e-3
@@ -42,8 +42,8 @@ def from_sp3(path: Path, options: Options, model: ForceModel) -> Source:
     )
 
 
-def is_csv(head: bytes) -> bool:
-    return bool(_COLUMN.search(head.replace(b"\0", b"")))  # UTF-16 has a zero by each letter
+def is_csv(start: str) -> bool:
+    return bool(_COLUMN.search(start))
 
 
 def from_csv(path: Path, options: Options, model: ForceModel) -> Source:

@@ -1,9 +1,7 @@
 """Read SP3 orbit files, versions a to d, plain or gzipped: any satellites, with their clocks."""
 
-import codecs
-import gzip
 import math
-import zlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,11 +10,11 @@ from numpy.typing import NDArray
 
 from sim.arrays import Floats
 from sim.errors import BadInputError
+from sim.textfile import RECORDED_BYTES, read_text
 
 from .timescales import SCALES, gps_s_of
 
-_LARGEST_BYTES = 200_000_000
-_GZIP_MARK, _COMPRESS_MARK = b"\x1f\x8b", b"\x1f\x9d"
+_FIRST_LINE = re.compile(r"^ *#[A-D][PV] *\d", re.IGNORECASE | re.MULTILINE)
 _BAD_VALUE = 999_999.0  # the format's mark for a clock, which some writers use for positions too
 _MANOEUVRE_COLUMN = 78
 
@@ -38,15 +36,12 @@ class Sp3:
     is_whole: bool  # it ends with EOF
 
 
-def is_sp3(head: bytes) -> bool:
-    return len(head) > 2 and head[:1] == b"#" and head[1:2] in b"abcd" and head[2:3] in b"PV"
+def is_sp3(start: str) -> bool:
+    return bool(_FIRST_LINE.search(start))
 
 
 def read_sp3(path: Path) -> Sp3:
-    lines = _lines(path)
-    is_whole = any(line.startswith("EOF") for line in lines)
-    if not is_whole:
-        lines.pop()  # empty, or cut in the middle of a number
+    lines, is_whole = _lines(path)
     system = _time_system(path, lines)
     times: list[float] = []
     records: dict[str, dict[int, tuple[float, ...]]] = {}
@@ -70,36 +65,24 @@ def read_sp3(path: Path) -> Sp3:
     return Sp3(np.array(times), system, tracks, is_whole)
 
 
-def unpacked(path: Path, first_bytes: int = _LARGEST_BYTES + 1) -> bytes:
-    """Return a large text file, or its start, unzipped, a byte to a letter, with plain newlines."""
-    try:
-        with path.open("rb") as file:
-            mark = file.read(2)
-        with gzip.open(path) if mark == _GZIP_MARK else path.open("rb") as stream:
-            data = stream.read(first_bytes)
-    except (OSError, EOFError, zlib.error) as error:
-        raise BadInputError(
-            f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
-        ) from None
-    if mark == _COMPRESS_MARK:
-        raise BadInputError(f"{path} is packed as .Z; unpack it with gzip -d")
-    if len(data) > _LARGEST_BYTES:
-        raise BadInputError(f"{path} is over {_LARGEST_BYTES // 10**6} MB; split it by days")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16", "replace").encode("latin-1", "replace")
-    return data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+def _lines(path: Path) -> tuple[list[str], bool]:
+    """Return the lines in capitals, and whether an EOF ends them.
 
-
-def _lines(path: Path) -> list[str]:
-    data = unpacked(path)
-    if not is_sp3(data):
+    What stands above the header or below the EOF is blanked, so that the rest keep their numbers.
+    """
+    text = read_text(path, RECORDED_BYTES)
+    if not is_sp3(text):
         raise BadInputError(f"{path} is not an SP3 file, which starts like #cP or #dV")
-    return data.decode("latin-1").split("\n")
+    lines, is_inside = [], False
+    for line in map(str.lstrip, text.upper().split("\n")):
+        is_inside = not line.startswith("EOF") if is_inside else is_sp3(line)
+        lines.append(line if is_inside else "")
+    return lines[:-1], not is_inside  # the last is blank, or cut in the middle of a number
 
 
 def _time_system(path: Path, lines: list[str]) -> str:
-    system = next((line[9:12].strip() for line in lines if line.startswith("%c")), "")
-    if system in ("", "ccc"):  # versions a and b know only GPS time
+    system = next((line[9:12].strip() for line in lines if line.startswith("%C")), "")
+    if system in ("", "CCC"):  # versions a and b know only GPS time
         return "GPS"
     if system not in SCALES:
         raise BadInputError(f"{path}: the time system {system!r} is none of {', '.join(SCALES)}")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from sim.errors import BadInputError, within
+from sim.textfile import CATALOGUE_BYTES, plain_copy
 
 from ..dynamics.solar_activity import steady_sfu
 from .library import load_brahe, read_with_brahe
@@ -32,10 +33,11 @@ class Weather:
             self._table = brahe.FileSpaceWeatherProvider.from_default_file()
         else:
             self.source = str(file)
-            self._table = read_with_brahe(
-                lambda: brahe.FileSpaceWeatherProvider.from_file(str(file), "Hold"),
-                f"--space-weather: {file} is not in the format of CelesTrak's SW-All.txt",
-            )
+            with plain_copy(file, CATALOGUE_BYTES) as copy:
+                self._table = read_with_brahe(
+                    lambda: brahe.FileSpaceWeatherProvider.from_file(str(copy), "Hold"),
+                    f"--space-weather: {file} is not in the format of CelesTrak's SW-All.txt",
+                )
 
     def check(self, start_gps_s: float, end_gps_s: float) -> None:
         """Refuse dates without observed indices: η against a forecast would measure its error."""

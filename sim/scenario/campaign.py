@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from .requirements import Requirements
-from .table import KeyProblemError, Table, key
+from .table import DROPPABLE, KeyProblemError, Table, key
 
 # What each distribution needs.
 _ARGUMENTS = {
@@ -55,12 +55,8 @@ def _over_the_defaults(given: Any) -> Any:
     return {**DEFAULT_DISPERSIONS, **given} if isinstance(given, dict) else given
 
 
-def _false_holds_it(value: Any) -> Any:
-    return None if value is False else value
-
-
 Dispersions = Annotated[
-    dict[str, Annotated[Dispersion | None, BeforeValidator(_false_holds_it)]],
+    dict[str, Annotated[Dispersion | None, DROPPABLE]],
     BeforeValidator(_over_the_defaults),
 ]
 

@@ -7,6 +7,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from .campaign import Dispersion
 from .schema import Scenario
 from .table import KeyProblemError
 
@@ -32,11 +33,13 @@ _RULES = {
 }
 
 
-def explain(error: ValidationError, source_of: Callable[[KeyPath], str]) -> str:
+def explain(
+    error: ValidationError, source_of: Callable[[KeyPath], str], root: type[BaseModel] = Scenario
+) -> str:
     """Return a line for each of the first few problems; `source_of` says who set a key."""
     lines = []
     for problem in error.errors()[:_MOST_PROBLEMS]:
-        path, message = _describe(problem)
+        path, message = _describe(problem, root)
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
         source = source_of(path)
         where = source if source == f"--set {name}" else f"{source}: {name}"
@@ -44,9 +47,9 @@ def explain(error: ValidationError, source_of: Callable[[KeyPath], str]) -> str:
     return "\n".join(lines)
 
 
-def suggestion(name: str) -> str:
+def suggestion(name: str, root: type[BaseModel] = Scenario) -> str:
     """Return the cure for an unknown dotted key: the nearest one, in its table or another."""
-    keys = [*dotted_keys(Scenario), "extends"]
+    keys = [*dotted_keys(root), *(["extends"] if root is Scenario else [])]
     table, _, leaf = name.lower().replace("-", "_").rpartition(".")
     siblings = {k.rpartition(".")[2]: k for k in keys if k.rpartition(".")[0] == table}
     others = {k.rpartition(".")[2]: k for k in reversed(keys)}
@@ -67,25 +70,25 @@ def dotted_keys(table: type[BaseModel], prefix: str = "") -> Iterator[str]:
                 yield from dotted_keys(inner, f"{prefix}{name}.")
 
 
-def _describe(problem: ErrorDetails) -> tuple[KeyPath, str]:
+def _describe(problem: ErrorDetails, root: type[BaseModel]) -> tuple[KeyPath, str]:
     path, kind = problem["loc"], problem["type"]
     context: dict[str, Any] = problem.get("ctx", {})
     if kind == "extra_forbidden":
         if path[:2] == ("campaign", "dispersions"):
-            return path, "unknown key; the keys here are distribution, low, high, sigma"
+            return path, f"unknown key; the keys here are {', '.join(Dispersion.model_fields)}"
         name = ".".join(part for part in path if isinstance(part, str))
-        return path, f"unknown key; {suggestion(name)}"
+        cure = suggestion(name, root)
+        if any(isinstance(part, int) for part in path):  # a [[list]]'s keys have no dotted form
+            cure = cure.replace(f" {path[0]}.", " ")
+        return path, f"unknown key; {cure}"
     if kind == "missing":
         return path, "this key is needed"
     if kind == "value_error":
         cause = context["error"]
         extra = cause.name.split(".") if isinstance(cause, KeyProblemError) else []
         return (*path, *extra), str(cause)
-    value = (
-        str(problem["input"]).lower()
-        if isinstance(problem["input"], bool)
-        else repr(problem["input"])
-    )
+    given = problem["input"]
+    value = str(given).lower() if isinstance(given, bool) else repr(given)
     if len(value) > _LONGEST_VALUE:
         value = value[:_LONGEST_VALUE] + "…"
     rule = _RULES[kind].format(**context) if kind in _RULES else problem["msg"].lower()

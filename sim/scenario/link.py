@@ -34,17 +34,18 @@ class Link(Table):
     @property
     def coded_bytes(self) -> int:
         """Return the length of one frame as it leaves the flight computer."""
-        block = self.frame_bytes + _PARITY_BYTES * self.reed_solomon_depth
-        return (block + _MARKER_BYTES * self.sync_marker) * (1 + self.convolutional)
+        marker_bytes = _MARKER_BYTES * self.sync_marker
+        return (self._codeblock_bytes + marker_bytes) * (1 + self.convolutional)
+
+    @property
+    def _codeblock_bytes(self) -> int:
+        return self.frame_bytes + _PARITY_BYTES * self.reed_solomon_depth
 
     @model_validator(mode="after")
     def _can_work(self) -> Self:
         if self.convolutional and not self.sync_marker:
             raise KeyProblemError("convolutional", "it needs link.sync_marker = true")
-        if (
-            8 * (self.frame_bytes + _PARITY_BYTES * self.reed_solomon_depth + _MARKER_BYTES)
-            > self.downlink_bit_s
-        ):
+        if 8 * (self._codeblock_bytes + _MARKER_BYTES) > self.downlink_bit_s:
             raise KeyProblemError("downlink_bit_s", "one frame would take over a second; raise it")
         return self
 

@@ -2,9 +2,9 @@
 
 import difflib
 import os
-import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,19 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..errors import BadInputError
-from ..orbit.tle import nearest, parse_element_sets
-from ..textfile import read_text
-from .explain import explain
+from ..orbit.tle import nearest, parse_element_sets, read_element_sets
+from ..textfile import LONGEST_LINE
+from ..tomlfile import parse_toml, read_toml
+from .campaign import Dispersion
+from .explain import KeyPath, explain
 from .orbit import RIVALS
 from .schema import FORMAT_VERSION, Scenario, as_utc
+from .write import toml_value
 
 DEEPEST_EXTENDS = 16
 _BUILTIN = Path(str(resources.files(__package__) / "builtin"))
+# The user's own words and paths, which keep their letter case.
+_VERBATIM = ("name", "description", "extends", "epoch", "orbit.tle", "budget.mass_items_kg")
 
 
 @dataclass(frozen=True)
@@ -51,19 +56,24 @@ def load_scenario(scenario: str | Path, settings: Iterable[str] = ()) -> Scenari
 
 def _chain(name: str, folder: Path, children: list[Path]) -> list[_Layer]:
     """Return the layers of a scenario, from its furthest ancestor to itself."""
-    builtin = name in builtin_names()
-    path = _BUILTIN / f"{name}.toml" if builtin else folder / os.path.expanduser(name)
+    path = folder / os.path.expanduser(name)
+    is_builtin = (name if os.path.isfile(path) else name.lower()) in builtin_names()
+    if is_builtin:
+        name = name.lower()
+        path = _BUILTIN / f"{name}.toml"
     if not os.path.exists(path):
         close = difflib.get_close_matches(Path(name).stem.lower(), builtin_names(), n=1)
         hint = f"did you mean {close[0]}?" if close else f"those are {', '.join(builtin_names())}"
         where = f"{children[-1]}: extends: " if children else ""
-        raise BadInputError(f"{where}{name} is neither a file nor a built-in scenario; {hint}")
+        raise BadInputError(
+            f"{where}{name[:300]} is neither a file nor a built-in scenario; {hint}"
+        )
     if any(path.samefile(child) for child in children):
         raise BadInputError(f"{children[-1]}: extends: it leads in a circle, back to {name}")
     if len(children) >= DEEPEST_EXTENDS:
         raise BadInputError(f"{children[0]}: extends: it goes over {DEEPEST_EXTENDS} files deep")
-    source = name if builtin else str(path)
-    values = _parse(read_text(path), source)
+    source = name if is_builtin else str(path)
+    values = _with_flat_dispersions(read_toml(path, _VERBATIM))
     if not values:
         raise BadInputError(f"{source} sets no key; `ideasat new` writes a scenario to start from")
     values.setdefault("name", path.stem)
@@ -78,59 +88,40 @@ def _chain(name: str, folder: Path, children: list[Path]) -> list[_Layer]:
     return [*ancestors, _Layer(source, path.parent, values)]
 
 
-def _parse(text: str, source: str) -> dict[str, Any]:
-    try:
-        values = tomllib.loads(text)
-        _flatten_dispersions(values)
-    except RecursionError:
-        raise BadInputError(f"{source}: its tables or lists nest too deeply") from None
-    except ValueError as error:
-        raise BadInputError(f"{source}: this is not valid TOML: {error}") from None
-    for name, value in values.items():
-        if isinstance(value, str) and "\ufffd" in value:
-            raise BadInputError(f"{source}: {name}: its text is not UTF-8; save the file as UTF-8")
-    return values
-
-
 def _setting(text: str) -> _Layer:
     name, equals, value = (part.strip() for part in text.partition("="))
-    source = f"--set {name}"
-    if not (name and equals and value):
-        raise BadInputError(f"--set {text}: write KEY=VALUE, such as orbit.altitude_km=650")
-    if name == "extends":
+    source = f"--set {name[:80].lower()}"
+    if len(text) > LONGEST_LINE:
+        raise BadInputError(f"{source}: it has over {LONGEST_LINE:,} characters; use a file")
+    if not (name and equals and value) or name[0] in "#[":
+        raise BadInputError(f"--set {text[:80]}: write KEY=VALUE, such as orbit.altitude_km=650")
+    if name.lower() == "extends":
         raise BadInputError(f"{source}: name that scenario as the argument instead")
+    if value.lower() in ("true", "false"):
+        value = value.lower()
     try:
-        values = _parse(f"{name} = {value}", source)
+        values = parse_toml(f"{name} = {value}", source, _VERBATIM)
     except BadInputError:
         if value[0] in "[{\"'":
             raise
         # The shell strips quotes, so what is not a TOML value is taken as text.
-        values = _parse(f"{name} = 0", source)
-        table = values
-        while isinstance(inner := next(iter(table.values())), dict) and inner:
-            table = inner
-        table[next(iter(table))] = value
-    return _Layer(source, Path(), values)
+        values = parse_toml(f"{name} = {toml_value(value)}", source, _VERBATIM)
+    return _Layer(source, Path(), _with_flat_dispersions(values))
 
 
-def _flatten_dispersions(values: dict[str, Any]) -> None:
+def _with_flat_dispersions(values: dict[str, Any]) -> dict[str, Any]:
     """Give each dispersion its dotted name, whether or not the file put that in quotes."""
 
     def flatten(table: dict[str, Any], prefix: str) -> dict[str, Any]:
         flat: dict[str, Any] = {}
         for name, value in table.items():
-            is_group = isinstance(value, dict) and not {
-                "distribution",
-                "low",
-                "high",
-                "sigma",
-            } & set(value)
+            is_group = isinstance(value, dict) and value.keys().isdisjoint(Dispersion.model_fields)
             flat |= flatten(value, f"{prefix}{name}.") if is_group else {prefix + name: value}
         return flat
 
-    campaign = values.get("campaign")
-    if isinstance(campaign, dict) and isinstance(campaign.get("dispersions"), dict):
-        campaign["dispersions"] = flatten(campaign["dispersions"], "")
+    if dispersions := _table(_table(values, "campaign"), "dispersions"):
+        values["campaign"]["dispersions"] = flatten(dispersions, "")
+    return values
 
 
 def _lay_over(merged: dict[str, Any], values: dict[str, Any]) -> None:
@@ -172,15 +163,14 @@ def _embed_tle(merged: dict[str, Any], layers: list[_Layer]) -> None:
         merged.pop("epoch", None)  # a built-in's date has nothing to do with the user's TLE
     try:
         epoch = as_utc(merged.get("epoch"))
-        epoch = epoch if hasattr(epoch, "tzinfo") and hasattr(epoch, "year") else None
     except ValueError:
         epoch = None  # the schema will say what is wrong with it
     try:
-        source = "the text"
-        if "\n" not in text.strip():
-            path = layer.folder / os.path.expanduser(text)
-            text, source = read_text(path), str(path)
-        elements = nearest(parse_element_sets(text, source), epoch)
+        if "\n" in text.strip():
+            sets = parse_element_sets(text, "the text")
+        else:
+            sets = read_element_sets(layer.folder / os.path.expanduser(text))
+        elements = nearest(sets, epoch if isinstance(epoch, datetime) else None)
         if "epoch" not in merged:
             merged["epoch"] = as_utc(elements.epoch)
     except ValueError as error:
@@ -188,7 +178,7 @@ def _embed_tle(merged: dict[str, Any], layers: list[_Layer]) -> None:
     merged["orbit"]["tle"] = elements.text
 
 
-def _origin(layers: list[_Layer], path: tuple[str | int, ...]) -> _Layer:
+def _origin(layers: list[_Layer], path: KeyPath) -> _Layer:
     """Return the latest layer among those that set the most of a key's path."""
 
     def depth(layer: _Layer) -> int:

@@ -2,32 +2,24 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from .table import Table, key
+from .table import DROPPABLE, Table, key
 
 ModeName = Literal["detumble", "checkout", "observe", "deorbit", "shutdown", "safe"]
 
 # These are lower bounds; `modes` must match exactly; the others are upper bounds.
 AT_LEAST = ("inside_3_sigma", "passes", "packets_received", "lowest_charge", "interior_min_c")
 
-
-def _false_drops_it(value: Any) -> Any:
-    """TOML has no null, so `false` is how a scenario drops a requirement that it inherited."""
-    return None if value is False else value
-
-
-_DROPPABLE = BeforeValidator(_false_drops_it)
-Bound = Annotated[Annotated[float, Field(ge=0.0)] | None, _DROPPABLE]
-Share = Annotated[Annotated[float, Field(ge=0.0, le=1.0)] | None, _DROPPABLE]
-
-Celsius = Annotated[Annotated[float, Field(ge=-273.0)] | None, _DROPPABLE]
+Bound = Annotated[Annotated[float, Field(ge=0.0)] | None, DROPPABLE]
+Share = Annotated[Annotated[float, Field(ge=0.0, le=1.0)] | None, DROPPABLE]
+Celsius = Annotated[Annotated[float, Field(ge=-273.0)] | None, DROPPABLE]
 
 
 class Requirements(Table):
     """Bounds on the summary, measured from truth. Set one to false to drop it."""
 
-    modes: Annotated[list[ModeName] | None, _DROPPABLE] = key(None, "Modes entered, in order")
+    modes: Annotated[list[ModeName] | None, DROPPABLE] = key(None, "Modes entered, in order")
     detumble_h: Bound = key(None, "Every axis first falls under 0.5°/s")
     detumble_settled_h: Bound = key(None, "Every axis is under 0.5°/s for good")
     rate_after_detumble_deg_s: Bound = key(None, "Fastest axis after it first fell under 0.5°/s")

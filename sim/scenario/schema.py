@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..dates import parse_date
 from .budget import Budget
 from .campaign import Campaign
 from .faults import MOST_OCCURRENCES, Fault
@@ -28,9 +29,11 @@ def as_utc(value: Any) -> Any:
     """Take a date or a time, quoted or not. One with no zone is in UTC."""
     if isinstance(value, str):
         try:
-            value = datetime.fromisoformat(value.strip())
-        except ValueError:
-            raise ValueError(f"write {value!r} as a date like 2027-01-01T00:00:00Z") from None
+            value = parse_date(value)
+        except ValueError as error:
+            raise ValueError(
+                f"write {value[:40]!r} as a date like 2027-01-01T00:00:00Z; {error}"
+            ) from None
     if isinstance(value, date) and not isinstance(value, datetime):
         value = datetime(value.year, value.month, value.day)
     if isinstance(value, datetime):

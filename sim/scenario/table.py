@@ -2,10 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 THREE = Field(min_length=3, max_length=3)
 Vector = Annotated[list[Annotated[float, Field(ge=-1e4, le=1e4)]], THREE]
+# TOML has no null, so `false` is how a scenario drops what it inherited.
+DROPPABLE = BeforeValidator(lambda value: None if value is False else value)
 
 
 class Table(BaseModel):

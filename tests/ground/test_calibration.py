@@ -157,6 +157,14 @@ def test_bad_input_is_named_and_writes_nothing(files, tmp_path, spoil, flags, to
     assert re.search(told, done.stderr)
 
 
+def test_a_long_log_is_thinned_and_says_so(files, monkeypatch):
+    monkeypatch.setattr("ground.calibration.magnetometer._MOST_SAMPLES", 400)
+    summary = calibrate_magnetometer(*files(), unit="NT").summary
+    assert_recovered(summary)
+    assert (summary["samples"], summary["skipped"]) == (400, 100)
+    assert "400 drawn at random" in summary["warnings"][0]
+
+
 def test_a_csv_needs_element_sets(files):
     with pytest.raises(BadInputError, match="give --tle"):
         calibrate_magnetometer(files()[0])

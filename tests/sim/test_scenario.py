@@ -1,6 +1,7 @@
 import re
 import tomllib
 from datetime import UTC, datetime
+from itertools import product
 
 import pytest
 from hypothesis import given
@@ -55,13 +56,11 @@ def test_a_file_extends_a_built_in_and_set_has_the_last_word(saved):
     assert (scenario.control.pointing_law, scenario.requirements.acquire_h) == ("pd", 3)
 
 
-@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "shift-jis", "cp1252"]
-)
-def test_it_reads_the_same_however_it_was_saved(saved, encoding, newline):
+def test_it_reads_the_same_however_it_was_saved(saved):
     clean = load_scenario(saved(OWN))
-    assert load_scenario(saved(OWN.replace("\n", newline), encoding=encoding)) == clean
+    unicode = "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"
+    for encoding, newline in product((*unicode, "shift-jis", "cp1252"), ("\n", "\r\n", "\r")):
+        assert load_scenario(saved(OWN.replace("\n", newline), encoding=encoding)) == clean
 
 
 @pytest.mark.parametrize(
@@ -80,7 +79,7 @@ def test_dates_are_taken_in_utc(epoch):
             r"orbit\.altitud_km: unknown key; did you mean orbit\.altitude_km",
         ),
         ("orbit.altitude=600", r"did you mean orbit\.altitude_km"),
-        ("Orbit.altitude_km=600", r"Orbit: unknown key; did you mean orbit"),
+        ("Orbits.altitude_km=600", r"orbits: unknown key; did you mean orbit"),
         ("mass_kg=3", r"did you mean spacecraft\.mass_kg"),
         ("orbit.altitude_km=-100", r"orbit\.altitude_km: .*inside the Earth"),
         ("orbit.altitude_km=-7000", r"orbit\.altitude_km: .*inside the Earth"),
@@ -161,7 +160,7 @@ VALUES = [
 
 
 def test_no_value_of_any_key_ends_in_a_traceback():
-    accepted = 0
+    accepted, flown = 0, set()
     for name in dotted_keys(Scenario):
         for value in VALUES:
             try:
@@ -170,8 +169,10 @@ def test_no_value_of_any_key_ends_in_a_traceback():
                 assert name.split(".")[0] in str(error)  # noqa: PT017
             else:
                 accepted += 1
-                advice(scenario)
-                onboard_computer(scenario)
+                if (values := scenario.model_dump_json()) not in flown:  # many change nothing
+                    flown.add(values)
+                    advice(scenario)
+                    onboard_computer(scenario)
     assert accepted > 50
 
 

@@ -28,7 +28,7 @@ from .first_orbit import MOST_SLIDE_S, scenario_state, slid, spread
 from .outcome import outcome
 from .shifts import Shifts
 
-_COLUMN = re.compile(rb"(frequency|shift)[_ -]hz", re.IGNORECASE)
+_COLUMN = re.compile(r"(frequency|shift)[_ -]hz", re.IGNORECASE)
 _WIDEST_SHIFT = 2e-4  # of the carrier: 26 ppm of Doppler, and a very poor crystal
 _PASS_GAP_S = 1200.0
 _SHORTEST_PASS_S, _FEWEST_ROWS = 120.0, 8
@@ -43,8 +43,8 @@ _HINT = (
 )
 
 
-def is_doppler(head: bytes) -> bool:
-    return bool(_COLUMN.search(head.replace(b"\0", b"")))  # UTF-16 has a zero by each letter
+def is_doppler(start: str) -> bool:
+    return bool(_COLUMN.search(start))
 
 
 def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:

@@ -4,20 +4,23 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sim.arrays import Floats
 from sim.errors import BadInputError
+from sim.textfile import RECORDED_BYTES, read_text
+
+from ..timescales import gps_s_of
 
 LIGHT_M_S = 299792458.0
 WAVELENGTH_M = LIGHT_M_S / 1575.42e6
 
 # Code and carrier, by preference: C/A, then P(Y), then L1C.
 _SIGNALS = (("C1", "L1"), ("P1", "L1"), *((f"C1{kind}", f"L1{kind}") for kind in "CWPYXLS"))
-_GPS_EPOCH = datetime(1980, 1, 6)
+_FIRST_LABEL = re.compile(r"RINEX VERS(ION)? */ *TYPE", re.IGNORECASE)
 _FIELD = 16  # a value of 14 columns, the loss-of-lock flags and the signal strength
 _VALUE = re.compile(r" *-?\d*\.\d{3}")
 _POWER_FAILED, _SLIP_RECORDS = 1, 6  # the flags between these are events, with header lines
@@ -40,8 +43,12 @@ class Observations:
     lost_lock: NDArray[np.bool_]
 
 
-def is_rinex(head: bytes) -> bool:
-    return b"RINEX VERS" in head[:100]
+def is_rinex(start: str) -> bool:
+    return bool(_FIRST_LABEL.search(start))
+
+
+def read_rinex(path: Path) -> Observations:
+    return parse_rinex(read_text(path, RECORDED_BYTES), str(path))
 
 
 def parse_rinex(text: str, name: str) -> Observations:
@@ -69,7 +76,7 @@ def parse_rinex(text: str, name: str) -> Observations:
 class _Reader:
     def __init__(self, text: str, name: str) -> None:
         self.gps_s: list[float] = []
-        self._lines, self._name = text.removesuffix("\n").split("\n"), name
+        self._lines, self._name = text.upper().removesuffix("\n").split("\n"), name
         self._number = self._record_number = self._version = 0
         self._system = ""
         self._types: list[str] = []
@@ -81,10 +88,11 @@ class _Reader:
         return BadInputError(f"{self._name}, line {self._number}: {what}")
 
     def header(self) -> None:
-        first = self._next()
+        self._number = next((n for n, line in enumerate(self._lines) if is_rinex(line)), 0)
+        first = self._next()  # any lines above it are titles
         if "CRINEX" in first:
             raise self.fault("this is compact RINEX; expand it with crx2rnx")
-        if "RINEX VERS" not in first or first[20:21] != "O":
+        if not is_rinex(first) or first[20:21] != "O":
             raise self.fault("this is not a RINEX observation file")
         self._version = int(float(first[:9]))
         if self._version not in (2, 3):
@@ -111,7 +119,7 @@ class _Reader:
         flag, count = int(line[at : at + 1]), int(line[at + 1 : at + 4])
         if _POWER_FAILED < flag < _SLIP_RECORDS:
             for _ in range(count):
-                self._take_header_line(self._next())
+                self._take_header_line(self._next_in_epoch())
             return
         if flag != _SLIP_RECORDS:
             now_gps_s = _gps_s(line[1:at])
@@ -130,7 +138,7 @@ class _Reader:
         """Yield each satellite's name, and its fields on one line."""
         if self._version == 3:
             for _ in range(count):
-                if (line := self._next()).startswith(">"):
+                if (line := self._next_in_epoch()).startswith(">"):
                     raise self.fault("the epoch before this lacks satellites; check its count")
                 yield line[:3], line[3:]
             return
@@ -171,6 +179,13 @@ class _Reader:
         self._number += 1
         return self._lines[self._number - 1]
 
+    def _next_in_epoch(self) -> str:
+        """Only in version 2 does a blank line stand for something."""
+        line = self._next()
+        while self._version == 3 and not line.strip():
+            line = self._next()
+        return line
+
     def _cut_short(self) -> BadInputError:
         if not self._record_number:
             return BadInputError(f"{self._name} is cut short in its header; fetch it again")
@@ -187,7 +202,7 @@ def _gps_s(text: str) -> float:
         year += 1900 if year >= 80 else 2000
     if not 0.0 <= float(second) <= 60.0:
         raise ValueError(second)
-    return (datetime(year, month, day, hour, minute) - _GPS_EPOCH).total_seconds() + float(second)
+    return gps_s_of(year, month, day, hour, minute, 0.0) + float(second)
 
 
 def _value(fields: str, column: int) -> float:
