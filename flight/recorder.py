@@ -18,6 +18,7 @@ NOT_STORED = (1 << 30) - 1  # the serial number of a packet that only goes out l
 MOST_REQUESTS = 16
 
 _STRIKE_SHARE = 16  # one part in this many of the memory
+_FILLING_EIGHTHS = 5  # of the ring; at the default rates, a little over the longest gap in passes
 _MOST_LOOKS_A_CYCLE = 160  # reads that yield no packet
 _SPAN_STRIDE = 64
 
@@ -105,6 +106,11 @@ class Recorder:
         backlog = self.ring.next_serial - max(unsent, oldest)
         backlog += self.strikes.next_serial - FIRST_STRIKE_SERIAL - state.sent_strikes
         return oldest, backlog, state.packets_dropped + max(oldest - unsent, 0)
+
+    def is_filling(self) -> bool:
+        """Return whether most of the ring is packets that the ground may yet need."""
+        ring = self.ring
+        return 8 * (ring.next_serial - self._state.heard_serial) > _FILLING_EIGHTHS * ring.slots
 
     def begin_playback(self) -> None:
         """Start a cycle's playback, past any packets that have been overwritten."""

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from .interface import Inputs
     from .timetable import Entry
 
+SPARING_PERIOD_S = 60  # of housekeeping, while the store is filling
+
 _DEGREES = degrees(1.0)
 _NANO = 1e9
 _NO_FIX_S = 0xFFFF
@@ -46,7 +48,7 @@ class Telemetry:
         if computer.log.pending:
             self.events()
         wanted, self.housekeeping_wanted = self.housekeeping_wanted, False
-        if wanted or every(parameters.housekeeping_period_s) or computer.radio.beacon_due:
+        if wanted or computer.radio.beacon_due or self._housekeeping_is_due():
             self._housekeeping(inputs, switches)
         if every(parameters.record_period_s):
             self._record(inputs)
@@ -85,6 +87,16 @@ class Telemetry:
     def listing(self, table: str, entry: "Entry", code: int, length_s: int) -> None:
         values = {"table": table, "number": entry.number, "due_gps_s": entry.gps_s}
         self._write(layouts.LISTING, dict(values, code=code, length_s=length_s))
+
+    def _housekeeping_is_due(self) -> bool:
+        """It is most of what is stored, so it gives way when the ground is long in coming."""
+        computer = self._computer
+        period_s, uptime_s = computer.parameters.housekeeping_period_s, computer.navigation.uptime_s
+        return computer.navigation.every(period_s) and (
+            uptime_s % SPARING_PERIOD_S < period_s
+            or computer.radio.on
+            or not computer.recorder.is_filling()
+        )
 
     def _housekeeping(self, inputs: "Inputs", switches: int) -> None:
         computer = self._computer

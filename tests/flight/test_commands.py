@@ -348,7 +348,7 @@ def test_strikes_go_down_first_and_outlive_the_ring():
     bench = Bench(memory=interface.Ram(3 * 32768), start_mode="observe")
     bench.wait(100)
     bench.sensors["dust"] = b"\x06" + bytes(875)
-    bench.wait(900)
+    bench.wait(1200)
     assert bench.housekeeping()["packets_dropped"] > 100
     packets = FrameReader().feed(bench.outputs[-1].downlink)
     first = next(packet for channel, packet in packets if channel == PLAYBACK_CHANNEL)

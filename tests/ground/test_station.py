@@ -165,6 +165,26 @@ def test_every_stored_packet_comes_down_in_the_end(share):
     assert {time_and_serial(packet)[1] for packet in bench.station.take()[1]} >= set(range(written))
 
 
+@pytest.mark.parametrize("broken", ["station", "transmitter"])
+def test_housekeeping_gives_way_so_that_the_store_outlasts_a_long_silence(broken):
+    bench = Bench()
+    bench.run(30)
+    ring = bench.computer.recorder.ring
+    plain_s = ring.slots / (1 / 4 + 1 / 10 + 1 / 60)  # housekeeping, records, computer packets
+    for _ in range(2):  # two passes that come to nothing
+        bench.wait(round(0.65 * plain_s))
+        bench.lose = lambda kind: kind == "down" or broken == "station"
+        bench.sensors["carrier"] = broken != "transmitter"
+        bench.run(30)
+    written = ring.next_serial
+    bench.lose, bench.sensors = lambda kind: False, {}
+    bench.run(200)
+    assert {time_and_serial(packet)[1] for packet in bench.station.take()[1]} >= set(range(written))
+    bench.wait(60)  # for the pass to end
+    times_s = bench.wait(120)["housekeeping"]["gps_s"]
+    assert max(times_s[1:] - times_s[:-1]) == 4
+
+
 @given(st.sets(st.integers(0, 1500)), st.integers(0, 1500), st.integers(0, 1500))
 def test_requests_name_exactly_what_is_missing_and_still_on_board(received, oldest, unsent):
     missing = Missing()
