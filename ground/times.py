@@ -1,14 +1,13 @@
 """GPS seconds as people read and write them."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import lru_cache
 
 from sim.dates import Reading, parse_reading
-from sim.environment.constants import DAY_S
+from sim.environment.constants import DAY_S, GPS_EPOCH
 from sim.environment.frames import gps_minus_utc_s
 from sim.errors import BadInputError
 
-_GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 _LAST_GPS_S = 2**32 - 1
 _LOGGED_YEARS = range(1980, 2100)
 
@@ -16,7 +15,7 @@ _LOGGED_YEARS = range(1980, 2100)
 def utc_of(gps_s: float) -> datetime:
     """A leap second reads as the second after it."""
     utc_s = gps_s - _leap_s(int(gps_s // DAY_S))  # near enough to tell the day in UTC
-    return _GPS_EPOCH + timedelta(seconds=gps_s - _leap_s(int(utc_s // DAY_S)))
+    return GPS_EPOCH + timedelta(seconds=gps_s - _leap_s(int(utc_s // DAY_S)))
 
 
 def utc_text(gps_s: float) -> str:
@@ -52,10 +51,10 @@ def logged_gps_s(text: str, *, needs_time: bool = False) -> float:
 
 
 def _gps_s(reading: Reading) -> float:
-    since = reading.utc - _GPS_EPOCH
+    since = reading.utc - GPS_EPOCH
     return since.total_seconds() + _leap_s(since.days) + reading.leap_s
 
 
 @lru_cache(maxsize=1024)
 def _leap_s(day: int) -> int:
-    return gps_minus_utc_s(_GPS_EPOCH + timedelta(days=day))
+    return gps_minus_utc_s(GPS_EPOCH + timedelta(days=day))

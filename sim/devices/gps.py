@@ -7,6 +7,7 @@ import numpy as np
 from flight.interface import GpsFix
 
 from ..environment import frames
+from ..environment.constants import DAY_S
 from ..ephemeris import Ephemeris
 from ..scenario.schema import Scenario
 from ..streams import stream
@@ -43,6 +44,6 @@ class Gps:
     def _plan_outage(self) -> None:
         design = self._design
         gap, length = self._outages.exponential(size=2).tolist()
-        gap_s = gap * 86400.0 / design.outages_per_day if design.outages_per_day else math.inf
+        gap_s = gap * DAY_S / design.outages_per_day if design.outages_per_day else math.inf
         self._outage_begins_s = self._outage_ends_s + gap_s
         self._outage_ends_s = self._outage_begins_s + length * design.outage_s

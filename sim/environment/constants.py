@@ -1,13 +1,18 @@
-"""The Earth and the Sun: WGS 84, EGM96's zonal terms and IAU nominal values."""
+"""The Earth, the Sun and time: WGS 84, EGM96's zonal terms and IAU nominal values."""
+
+from datetime import UTC, datetime
 
 EARTH_MU_M3_S2 = 3.986004418e14
 EARTH_RADIUS_M = 6378137.0
 EARTH_RATE_RAD_S = 7.292115e-5
 EARTH_ZONALS = (1.08262668e-3, -2.53265649e-6, -1.61962159e-6)  # J2, J3, J4
 
+LIGHT_M_S = 299792458.0
 AU_M = 149597870700.0
 SUN_RADIUS_M = 6.957e8
-SUNLIGHT_AT_1_AU_PA = 1361.0 / 299792458.0
+SUNLIGHT_AT_1_AU_PA = 1361.0 / LIGHT_M_S
 
 DAY_S = 86400
+YEAR_S = 365.25 * DAY_S
 TROPICAL_YEAR_S = 365.24219 * DAY_S
+GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)

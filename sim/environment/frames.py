@@ -11,9 +11,8 @@ import erfa
 import numpy as np
 
 from ..arrays import Floats
-from .constants import DAY_S
+from .constants import DAY_S, GPS_EPOCH
 
-_GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _TAI_MINUS_GPS_S = 19
 _TT_MINUS_GPS_S = 51.184
@@ -28,7 +27,7 @@ def gps_minus_utc_s(epoch: datetime) -> int:
 
 
 def gps_seconds(epoch: datetime) -> int:
-    return round((epoch - _GPS_EPOCH).total_seconds()) + gps_minus_utc_s(epoch)
+    return round((epoch - GPS_EPOCH).total_seconds()) + gps_minus_utc_s(epoch)
 
 
 def utc_days(epoch: datetime, t_s: Floats | float) -> Floats:

@@ -152,4 +152,4 @@ class Computer(Table):
     lanes: Literal[1, 3] = key(1, "Flight computers running side by side, and voted")
     triple_memory: bool = key(True, "Each keeps three copies of its memory, and votes them")
     precision: Literal["double", "single"] = key("double", "Its arithmetic; a board's is single")
-    uptime_days: int = key(0, "How long it has been on when the run starts", 0, 5000)
+    uptime_days: int = key(0, "How long it has been on when the run starts", 0, 12500)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..dates import parse_date
+from ..environment.constants import GPS_EPOCH
 from .budget import Budget
 from .campaign import Campaign
 from .faults import MOST_OCCURRENCES, Fault
@@ -173,6 +174,8 @@ class Scenario(Table):
                 f"the run would pass {LAST_DATE:%Y-%m-%d}, where the field model ends; shorten "
                 "it or choose an earlier epoch",
             )
+        if self.epoch - timedelta(days=self.computer.uptime_days) < GPS_EPOCH:
+            raise KeyProblemError("computer.uptime_days", "its clock would have begun before 1980")
         if self.sail.open and self.sail.mass_kg >= self.spacecraft.mass_kg:
             raise KeyProblemError("sail.mass_kg", "it must be less than spacecraft.mass_kg")
         if sum(fault.count for fault in self.faults) > MOST_OCCURRENCES:
