@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long coverage interop lint docs bench campaigns
+.PHONY: demo test test-long coverage interop lint docs bench campaigns soak
 
 demo: .venv/has-product
 	$(BIN)/ideasat run mission
@@ -57,6 +57,9 @@ campaigns: .venv/has-product
 	$(BIN)/python -m benchmarks.density
 	$(BIN)/python -m benchmarks.doppler
 	$(BIN)/python -m benchmarks.calibration
+
+soak: .venv/has-product
+	$(BIN)/python -m benchmarks.soak
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ideasat needs Python 3.11 or later: make PYTHON=python3.11")'

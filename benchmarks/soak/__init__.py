@@ -1,0 +1,1 @@
+"""Thirty days of random faults, reboots and lost contact: `python -m benchmarks.soak`."""
