@@ -1,23 +1,49 @@
 import re
+import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+import typer
 
+from ground.cli.tree import app
 from ground.reference import pages
 from sim.campaign.draw import draw_run
 from sim.scenario import load_scenario
 
 ROOT = Path(__file__).parent.parent
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RECIPES = ROOT / "docs" / "extending.md"  # its scripts need its patches
+PACKAGES = ("flight", "sim", "hil", "ground")
+
+each_page = pytest.mark.parametrize("page", DOCS, ids=lambda page: page.stem)
+
+
+def blocks(page, language):
+    pattern = rf"^```{language}\n(.*?)^```"
+    return re.findall(pattern, page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
 def examples(language):
-    pattern = rf"^```{language}\n(.*?)^```"
-    return [
-        pytest.param(text, id=page.stem)
-        for page in DOCS
-        for text in re.findall(pattern, page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
-    ]
+    plain = [page for page in DOCS if page != RECIPES]
+    return [pytest.param(text, id=page.stem) for page in plain for text in blocks(page, language)]
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """Return the file and the anchor of each link into the project."""
+    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
 
 
 @pytest.mark.parametrize("name", pages())
@@ -25,10 +51,41 @@ def test_generated_pages_are_current(name):
     assert (ROOT / "docs" / name).read_text("utf-8") == pages()[name], "run `make docs`"
 
 
-@pytest.mark.parametrize("page", DOCS, ids=lambda page: page.stem)
+@each_page
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert [
+        f"{file.name}#{anchor}"
+        for file, anchor in links(page)
+        if not file.exists() or (anchor and anchor not in anchors(file))
+    ] == []
+
+
+def test_the_readme_leads_to_every_page():
+    linked = {file for file, _ in links(ROOT / "README.md")}
+    assert [page.name for page in DOCS[1:] if page.resolve() not in linked] == []
+
+
+@each_page
+def test_the_files_and_benchmarks_that_it_names_exist(page):
+    text = prose(page)
+    paths = re.findall(r"`((?:flight|sim|hil|ground|tests|benchmarks)/[\w/.]*)[`:]", text)
+    modules = [name.replace(".", "/") for name in re.findall(r"-m (benchmarks\.\w+)", text)]
+    assert [p for p in paths if not (ROOT / p).exists()] == []
+    assert [m for m in modules if not ((ROOT / m).is_dir() or (ROOT / f"{m}.py").exists())] == []
+
+
+@each_page
+def test_the_commands_and_flags_that_it_shows_exist(page):
+    shell = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    lines = re.findall(r"^ideasat (.*)", shell, re.MULTILINE)
+    for line in lines + re.findall(r"`ideasat ([a-z][^`]*)`", prose(page)):
+        words, command = shlex.split(line, comments=True), typer.main.get_command(app)
+        while hasattr(command, "commands") and words and words[0].islower():
+            assert words[0] in command.commands, line
+            command = command.commands[words.pop(0)]
+        known = {flag for option in command.params for flag in option.opts + option.secondary_opts}
+        flags = {word.partition("=")[0] for word in words if word.startswith("--")}
+        assert flags <= known | {"--help"}, line
 
 
 @pytest.mark.parametrize("text", examples("toml"))
@@ -42,3 +99,32 @@ def test_python_examples_run(tmp_path, monkeypatch, capsys, text):
     monkeypatch.chdir(tmp_path)
     exec(text, {})
     assert capsys.readouterr().out
+
+
+def patched():
+    """Return the new text of each file that the recipes change."""
+    texts = {}
+    for hunk in re.split(r"^--- ", "".join(blocks(RECIPES, "diff")), flags=re.MULTILINE)[1:]:
+        name, *lines = hunk.splitlines()
+        old, new = ("\n".join(n[1:] for n in lines if n[0] != sign) for sign in "+-")
+        if old:
+            text = texts.get(name) or (ROOT / name).read_text("utf-8")
+            assert text.count(old) == 1, f"{name} no longer has this, once:\n{old}"
+        texts[name] = text.replace(old, new) if old else new + "\n"
+    return texts
+
+
+def test_the_recipes_still_fit_the_source():
+    for name, text in patched().items():
+        compile(text, name, "exec")
+
+
+@pytest.mark.long
+def test_the_recipes_fly(tmp_path):
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, tmp_path / package)
+    for name, text in patched().items():
+        (tmp_path / name).write_text(text, "utf-8")
+    script = "\n".join(blocks(RECIPES, "python"))
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
