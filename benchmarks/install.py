@@ -86,9 +86,9 @@ def build(source: Path, out: Path) -> tuple[Path, Path]:
 
 
 def lower_bounds(source: Path) -> list[str]:
-    """Return the oldest series that each library may be of, as "numpy==2.0.*" for "numpy>=2.0"."""
+    """Return each library at the oldest release allowed, as "numpy==2.0" for "numpy>=2.0"."""
     project = tomllib.loads((source / "pyproject.toml").read_text("utf-8"))["project"]
-    return [each.partition(",")[0].replace(">=", "==") + ".*" for each in project["dependencies"]]
+    return [each.partition(",")[0].replace(">=", "==") for each in project["dependencies"]]
 
 
 def open_pages(url: str) -> None:

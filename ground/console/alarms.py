@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from flight.ccsds.packets import time_and_serial
+
 from ..archive import Archive
 from ..link.dictionary import Columns, Decoder, Row
-from . import limits
+from .limits import NAMED_BITS, Field, Flags, Limits, in_words, new_excursions
 
 # The event that ends each lasting one.
 _ENDS = {"monitor_cleared": "monitor_tripped", "lane_reloaded": "lane_failed"}
@@ -36,6 +38,7 @@ class Alarms:
         self, decoder: Decoder, kept: Iterable[dict[str, Any]] = (), ends: Iterable[Any] = ()
     ) -> None:
         self._decoder = decoder
+        self._limits = {packet: Limits(decoder, packet) for packet in decoder.apids}
         self.all = [Alarm(**each) for each in kept]
         self._latest = {self._key(alarm): alarm for alarm in self.all}
         self._ended: dict[tuple[str, str], int] = {(a, b): serial for a, b, serial in ends}
@@ -61,42 +64,43 @@ class Alarms:
 
     def check_latest(self, packet: str, latest: Row) -> None:
         """Take in the newest packet of one kind, which says whether an alarm is active."""
-        outside = limits.out_of_limits(self._decoder, packet, latest)
-        for field in limits.limited(self._decoder, packet):
+        outside = self._limits[packet].broken_in(latest)
+        for field in self._limits[packet].fields:
             name, subject = field["name"], f"{packet}.{field['name']}"
             alarm = self._latest.get((subject, ""))
             if alarm is None or not alarm.active:
                 if name in outside:
-                    words = limits.in_words(field, latest[name])
+                    words = in_words(field, latest[name])
                     self._raise("limit", subject, words, latest["gps_s"]).active = True
             elif name not in outside:
                 alarm.active, alarm.serial = False, latest["serial"]
                 self._changed[alarm.number] = alarm
-            elif name in limits.NAMED_BITS:  # one device may recover as another fails
-                alarm.detail = limits.in_words(field, latest[name])
+            elif name in NAMED_BITS:  # one device may recover as another fails
+                alarm.detail = in_words(field, latest[name])
                 self._changed[alarm.number] = alarm
 
-    def check_earlier(self, archive: Archive, packet: str, new: Columns) -> None:
+    def check_earlier(self, archive: Archive, packet: str, new: list[bytes]) -> None:
         """Take in packets that have just been archived, behind the newest of their kind."""
-        fields = limits.limited(self._decoder, packet)
-        if not any(self._may_change(packet, field, new) for field in fields):
+        limits, stamps = self._limits[packet], set(map(time_and_serial, new))
+        if limits.hold_in(new) and not self._was_outside_after(packet, stamps):
             return
-        # What they reveal depends on their neighbours. So the order of playback does not matter.
-        first_gps_s, last_gps_s = int(new["gps_s"].min()), int(new["gps_s"].max())
+        # What they reveal depends on their neighbours, and so not on the order of playback.
+        (first_gps_s, _), (last_gps_s, _) = min(stamps), max(stamps)
         before = archive.columns(packet, to_gps_s=first_gps_s - 1, last=1)
         between = archive.columns(packet, first_gps_s, last_gps_s)
         after = itertools.islice(archive.batches(packet, last_gps_s + 1), 1)
-        around = _joined([before, between, *after], fields)
-        self._add_excursions(packet, around, np.isin(_identities(around), _identities(new)))
+        around = _joined([before, between, *after], limits.fields)
+        rows = zip(around["gps_s"].tolist(), around["serial"].tolist(), strict=True)
+        self._add_excursions(packet, around, np.array([row in stamps for row in rows]))
 
     def check_all(self, archive: Archive) -> None:
         """Take in a whole archive, having taken in nothing else."""
         self.add_events(archive.columns("event"))
         for packet, latest in archive.latest().items():
-            if fields := limits.limited(self._decoder, packet):
+            if fields := self._limits[packet].fields:
                 whole = _joined(archive.batches(packet), fields)
                 self._add_excursions(packet, whole, np.ones(len(whole["gps_s"]), bool))
-            for name in limits.out_of_limits(self._decoder, packet, latest):
+            for name in self._limits[packet].broken_in(latest):
                 self._latest[f"{packet}.{name}", ""].active = True
             self.check_latest(packet, latest)
 
@@ -121,16 +125,16 @@ class Alarms:
         changed, self._changed = self._changed, {}
         return [asdict(alarm) for alarm in changed.values()]
 
-    def _may_change(self, packet: str, field: limits.Field, new: Columns) -> bool:
-        """Packets that are within limits matter only if they could fall inside an excursion."""
-        alarm = self._latest.get((f"{packet}.{field['name']}", ""))
-        if alarm is not None and (alarm.active or alarm.serial > new["serial"].min()):
-            return True
-        return bool(limits.outside(field, new[field["name"]]).any())
+    def _was_outside_after(self, packet: str, stamps: set[tuple[int, int]]) -> bool:
+        """If so, even packets that are within limits matter: they may cut an excursion in two."""
+        first_serial = min(serial for _, serial in stamps)
+        keys = ((f"{packet}.{field['name']}", "") for field in self._limits[packet].fields)
+        alarms = filter(None, map(self._latest.get, keys))
+        return any(alarm.active or alarm.serial > first_serial for alarm in alarms)
 
-    def _add_excursions(self, packet: str, columns: Columns, is_new: limits.Flags) -> None:
-        for field in limits.limited(self._decoder, packet):
-            for gps_s, words in limits.new_excursions(field, columns, is_new):
+    def _add_excursions(self, packet: str, columns: Columns, is_new: Flags) -> None:
+        for field in self._limits[packet].fields:
+            for gps_s, words in new_excursions(field, columns, is_new):
                 self._raise("limit", f"{packet}.{field['name']}", words, gps_s)
 
     def _raise(self, kind: str, subject: str, detail: str, gps_s: int) -> Alarm:
@@ -156,15 +160,11 @@ class Alarms:
         return alarm.subject, _cause(alarm.detail) if alarm.subject in _ENDS.values() else ""
 
 
-def _joined(pieces: Iterable[Columns], fields: list[limits.Field]) -> Columns:
+def _joined(pieces: Iterable[Columns], fields: list[Field]) -> Columns:
     """Keep only the columns that are judged, since a long run's others would fill the memory."""
     names = ["gps_s", "serial", *(field["name"] for field in fields)]
     kept = [[piece[name] for name in names] for piece in pieces]
     return dict(zip(names, map(np.concatenate, zip(*kept, strict=True)), strict=True))
-
-
-def _identities(columns: Columns) -> Any:
-    return columns["gps_s"] << 32 | columns["serial"]
 
 
 def _cause(detail: str) -> str:

@@ -22,7 +22,6 @@ from ..link.frames import apid_of
 from ..link.station import MOST_ON_BOARD, CommandRecord, Station, has_lost_its_store
 from ..times import read_time
 from .alarms import Alarms
-from .limits import limited
 from .orbit import is_an_orbit
 
 MOST_WAITING = 1000
@@ -188,14 +187,9 @@ class Desk:
         if latest:
             archive.note(arrived_s=self._arrived_s)
         for name, apid in decoder.apids.items():
-            if fresh[apid] and limited(decoder, name):
-                self._check_earlier(name, fresh[apid], latest.get(name))
-
-    def _check_earlier(self, name: str, fresh: list[bytes], latest: Row | None) -> None:
-        judged = latest and (latest["gps_s"], latest["serial"])
-        if earlier := [packet for packet in fresh if time_and_serial(packet) != judged]:
-            columns = self._archive.decoder.decode_kind(name, earlier)
-            self._alarms.check_earlier(self._archive, name, columns)
+            judged = name in latest and (latest[name]["gps_s"], latest[name]["serial"])
+            if earlier := [packet for packet in fresh[apid] if time_and_serial(packet) != judged]:
+                self._alarms.check_earlier(archive, name, earlier)
 
     def _offset_s(self, live: Row) -> int:
         return int(live["gps_s"]) - self._archive.epoch_gps_s - (self.now_s - 1)

@@ -1,11 +1,13 @@
 """Judge telemetry by the dictionary's limits. An excursion is a run of packets outside them."""
 
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flight.ccsds.packets import DATA_START
 from flight.dictionary.names import SUBJECTS
 from flight.redundancy.voter import LANES
 
@@ -23,20 +25,41 @@ NAMED_BITS = {
 _NOISE = 1e-9  # that scaling a count leaves
 
 
-def limited(decoder: Decoder, packet: str) -> list[Field]:
-    return [field for field in decoder.fields(packet) if field["limits"]]
+class Limits:
+    """Those of one kind of packet. `fields` are its fields that have any."""
+
+    def __init__(self, decoder: Decoder, packet: str) -> None:
+        self.fields = [field for field in decoder.fields(packet) if field["limits"]]
+        codes, self._parts = [f">{DATA_START}x"], []
+        for field in decoder.fields(packet):
+            count = len(field["parts"]) or 1
+            code = f"{count}{field['code']}"
+            codes.append(code if field["limits"] else f"{struct.calcsize(f'>{code}')}x")
+            self._parts += [field] * count if field["limits"] else []
+        self._layout = struct.Struct("".join(codes))
+
+    def broken_in(self, row: Row) -> list[str]:
+        """Return the fields of one packet that an operator should look at."""
+        broken = []
+        for field in self.fields:
+            values = row[field["name"]] if field["parts"] else [row[field["name"]]]
+            if not all(_within(field, value) for value in values):
+                broken.append(field["name"])
+        return broken
+
+    def hold_in(self, packets: Iterable[bytes]) -> bool:
+        """Read only the limited fields, since decoding all of playback would halve its pace."""
+        return all(
+            _within(field, count * field["step"])
+            for counts in set(map(self._layout.unpack, packets))
+            for field, count in zip(self._parts, counts, strict=True)
+        )
 
 
-def out_of_limits(decoder: Decoder, packet: str, row: Row) -> list[str]:
-    """Return the fields of one packet that an operator should look at."""
-    return [f["name"] for f in limited(decoder, packet) if outside(f, np.array([row[f["name"]]]))]
-
-
-def outside(field: Field, column: NDArray[Any]) -> Flags:
-    """Return for each row whether any part of it is outside the field's limits."""
+def _within(field: Field, values: Any) -> Any:
+    """Take a number, or an array of them."""
     low, high = field["limits"]
-    within: Flags = (column >= low - _NOISE) & (column <= high + _NOISE)
-    return ~(np.asarray(within.all(axis=1)) if field["parts"] else within)
+    return (values >= low - _NOISE) & (values <= high + _NOISE)
 
 
 def new_excursions(field: Field, columns: Columns, is_new: Flags) -> Iterator[tuple[int, str]]:
@@ -44,7 +67,7 @@ def new_excursions(field: Field, columns: Columns, is_new: Flags) -> Iterator[tu
 
     A new row may lengthen a known excursion, which is no news; or show that one was really two.
     """
-    is_out = outside(field, columns[field["name"]])
+    is_out = ~_within(field, columns[field["name"]]).reshape(len(is_new), -1).all(axis=1)
     starts = np.flatnonzero(is_out & ~np.append(False, is_out[:-1]))
     old = np.flatnonzero(~is_new)
     old_ends = old[is_out[old] & ~np.append(is_out[old][1:], False)]

@@ -18,7 +18,7 @@ from ..debris.telemetry import read_archive
 from ..link.station import HEARD_FOR_S
 from ..times import utc_text
 from .command_log import STATIONS_OWN
-from .limits import out_of_limits
+from .limits import Limits
 from .orbit import is_an_orbit
 
 _STALE_PERIODS = 3
@@ -85,7 +85,7 @@ def latest(archive: Archive) -> dict[str, Any]:
             "age_s": age_s,
             "stale": age_s > min(max(_STALE_PERIODS * period_s, _LEAST_STALE_S), _MOST_STALE_S),
             "values": {f["name"]: plain(row[f["name"]]) for f in archive.decoder.fields(name)},
-            "out_of_limits": out_of_limits(archive.decoder, name, row),
+            "out_of_limits": Limits(archive.decoder, name).broken_in(row),
         }
     return {"now_gps_s": now_gps_s, "now_utc": utc_text(now_gps_s), "packets": packets}
 
