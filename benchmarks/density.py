@@ -4,8 +4,8 @@ Each arc's η is compared with the truth's over the same span, weighted by drag.
 seed of its own, counted from 1. A row's flights follow each other from midnight, so a storm's cover
 its onset, its rise and its peak. Each is one default arc; the last is also fitted in two halves.
 
-A storm's peak is the hard case, so more flights follow there. Some are known to miss the goal for
-positions; they are counted in a line of their own, and do not set the exit status.
+A storm's peak is the hard case, so more flights follow there. `python -m benchmarks.density 1`
+repeats it all with other seeds, as does any other number.
 """
 
 import itertools
@@ -24,6 +24,7 @@ from sim.tracking.simulate import Tracking, simulate
 
 HEIGHTS_KM = (180.0, 225.0, 270.0)
 SEEDS = 3
+SEEDS_A_SET = 100 * SEEDS
 ARC_H, SHORT_ARC_H = 3.2, 1.6
 GOALS_PERCENT = {"positions.sp3": 2.0, "receiver.rnx": 5.0}
 SHORT_ARC_GOAL_PERCENT = 10.0  # Tsubame's requirement, for η once a revolution
@@ -71,23 +72,27 @@ def peak_error_percent(altitude_km: float, seed: int) -> float:
     return errors_percent(case, simulate(case), "positions.sp3", None)[0]
 
 
-def storm_peaks() -> str:
+def storm_peaks(first_seed: int) -> int:
+    """Print the errors, and return how many miss the goal."""
     heights_km = [*range(180, 271, 15), *range(270, 179, -15)]
+    seeds = itertools.count(first_seed + 200, SEEDS)
     with ProcessPoolExecutor() as pool:
-        errors = np.array(list(pool.map(peak_error_percent, heights_km, range(201, 243, SEEDS))))
-    over = np.sum(np.abs(errors) > GOALS_PERCENT["positions.sp3"])
-    return (
-        f"From positions at a storm's peak, {over} of {len(errors)} more arcs miss: the mean "
+        errors = np.array(list(pool.map(peak_error_percent, heights_km, seeds)))
+    misses = int(np.sum(np.abs(errors) > GOALS_PERCENT["positions.sp3"]))
+    print(
+        f"From positions at a storm's peak, {misses} of {len(errors)} more arcs miss: the mean "
         f"error is {errors.mean():+.1f} % and the worst {np.abs(errors).max():.1f} %."
     )
+    return misses
 
 
 def main() -> None:
+    first_seed = 1 + SEEDS_A_SET * (int(sys.argv[1]) if sys.argv[1:] else 0)
     columns = [(name, arc_h) for arc_h in (None, SHORT_ARC_H) for name in GOALS_PERCENT]
     print("Error of η in %: RMS, and the worst arc\n")
     print(f"| Air | km | Positions | GRAPHIC | Positions, {SHORT_ARC_H:g} h |", end=" ")
     print(f"GRAPHIC, {SHORT_ARC_H:g} h |\n|---|---|---|---|---|---|")
-    rows, seeds = list(itertools.product((False, True), HEIGHTS_KM)), itertools.count(1)
+    rows, seeds = list(itertools.product((False, True), HEIGHTS_KM)), itertools.count(first_seed)
     cases = [flight(km, storm, next(seeds)) for storm, km in rows for _ in range(SEEDS)]
     arcs, misses, cpu_s = 0, 0, 0.0
     with ProcessPoolExecutor() as pool:
@@ -103,8 +108,7 @@ def main() -> None:
             cpu_s += sum(times_s)
             print(f"| {' | '.join(cells)} |", flush=True)
     print(f"\n{misses} of {arcs} arcs miss their goal. It took {cpu_s:.0f} s of CPU.")
-    print(storm_peaks())
-    sys.exit(misses > 0)
+    sys.exit(misses + storm_peaks(first_seed) > 0)
 
 
 if __name__ == "__main__":

@@ -10,17 +10,15 @@ import numpy as np
 
 from sim.arrays import Floats
 
-from . import density
-from .estimator import Guess, Measurements, Solution, estimate
-from .forces import FitError, ForceModel
-from .manoeuvres import Manoeuvre, find_manoeuvre
+from . import density, stages
+from .estimator import Measurements, Solution
+from .forces import FitError
+from .manoeuvres import Manoeuvre
 from .options import Options, Source
-from .quality import noise, require_fit
-from .timescales import utc_stamp
-from .trajectory import EMPIRICAL_STEP_S, Orbit, Trajectory
+from .stages import FEWEST_EPOCHS, FIRST_PIECE_S, ManoeuvreError
+from .trajectory import Trajectory
 
-LONGEST_GAP_S = 6 * 3600.0  # that an arc may bridge
-FEWEST_EPOCHS = 8
+_LONGEST_GAP_S = 6 * 3600.0  # that an arc may bridge
 _LONGEST_ARC_S = 24 * 3600.0
 _SINKING_M = 100.0  # Tsubame's requirement: η for each 100 m lost
 # By Hill's equations, errors of drag that repeat each revolution drop out of η over this many.
@@ -28,12 +26,7 @@ FEWEST_REVOLUTIONS = 2.16
 _WANTED_SHARE = 0.1 / 3  # and within 10 %, taken as 3σ
 _EPOCHS_IN_DEFAULT_ARC = 30
 _SPARE = 0.05  # of an arc, by which the data may run over without making another
-_FIRST_PIECE_S = 3000.0
-_GROWTH = 4.0
-_MOST_SETBACKS = 4
 _BURN_MARGIN_S = 120.0
-_WEAK_ETA_SIGMA = 0.5  # how far the model's density is trusted where the data cannot tell
-_WEAK_SUNLIGHT_SIGMA = 1.0
 _TOO_FEW = f"it has too few epochs; a fit needs at least {FEWEST_EPOCHS}"
 
 
@@ -73,9 +66,9 @@ class Fitter:
                         taken = max(sum(e - start_s < 2 * (end_s - start_s) for _, e in spans), 1)
                         end_s, spans = spans[taken - 1][1], spans[taken:]
                         arc = self._arc(start_s, end_s)
-                    done.append(arc)
+                    done.append(self._swinging(arc))
                     progress(int(50 * (end_s - times_s[0]) / max(np.ptp(times_s), 1.0)))
-            except _ManoeuvreError as found:
+            except ManoeuvreError as found:
                 self.manoeuvres.append(found.manoeuvre)
                 waiting[:0] = self._stretches(stretch_s[stretch_s >= start_s])
         checked = []
@@ -98,7 +91,7 @@ class Fitter:
         for burn_s in burns_s:
             times_s = times_s[np.abs(times_s - burn_s) > _BURN_MARGIN_S]
         is_burn = np.diff(np.searchsorted(burns_s, times_s)) > 0
-        cuts = np.flatnonzero(is_burn | (np.diff(times_s) > LONGEST_GAP_S)) + 1
+        cuts = np.flatnonzero(is_burn | (np.diff(times_s) > _LONGEST_GAP_S)) + 1
         yield from filter(len, np.split(times_s, cuts))
 
     def _spans(self, times_s: Floats) -> list[tuple[float, float]]:
@@ -113,9 +106,10 @@ class Fitter:
     def _default_arc_s(self, times_s: Floats) -> float:
         if len(times_s) >= FEWEST_EPOCHS:
             with suppress(FitError):
-                end_s = max(times_s[0] + _FIRST_PIECE_S, times_s[FEWEST_EPOCHS - 1])
-                model, piece = self.source.model, self._between(times_s[0], end_s)
-                orbit = replace(_grown(model, piece, piece.first_guess(model)).orbit, eta=1.0)
+                end_s = max(times_s[0] + FIRST_PIECE_S, times_s[FEWEST_EPOCHS - 1])
+                model, piece = self.source.model.coarse(), self._between(times_s[0], end_s)
+                first = stages.grown(model, piece, piece.first_guess(model))
+                orbit = replace(first.orbit, eta=1.0)
                 period_s = density.period_s(orbit.state_inertial)
                 flown = Trajectory(model, orbit, orbit.epoch_gps_s + period_s)
                 sinking_s = _SINKING_M / max(-density.axis_rate_m_s(flown), 1e-12)
@@ -131,42 +125,27 @@ class Fitter:
         if len(np.unique(data.gps_s)) < FEWEST_EPOCHS:
             return Arc(start_s, end_s, problem=_TOO_FEW)
         try:
-            guess, solution = self._solve(data, not self.source.is_one_arc)
-            if not guess.priors.eta_sigma:
-                return Arc(start_s, end_s, solution)
+            solution = stages.solve(
+                self.source.model, data, self.options, not self.source.is_one_arc
+            )
             eta = density.measure(solution)
             if not (problem := eta.problem()):
                 return Arc(start_s, end_s, solution, eta)
-            if not eta.is_significant and guess.priors.eta_sigma > _WEAK_ETA_SIGMA:
-                # A wild η would spoil any prediction from this orbit.
-                sigma = _WEAK_ETA_SIGMA / _noise_sigmas(solution)
-                guess = Guess(replace(guess.orbit, eta=1.0), replace(guess.priors, eta_sigma=sigma))
-                solution = estimate(self.source.model, data, guess, solution.orbit)
+            if not eta.is_significant:
+                solution = stages.with_eta_near_one(data, solution)
             return Arc(start_s, end_s, solution, problem=problem)
         except FitError as error:
             problem = f"the fit did not converge: {error}"
             return Arc(start_s, end_s, problem="; ".join(filter(None, [problem, self.source.hint])))
 
-    def _solve(self, data: Measurements, watch: bool) -> tuple[Guess, Solution]:
-        """Fit the state and η, then whatever else the user asked for."""
-        model, options = self.source.model, self.options
-        guess = data.first_guess(model)
-        solution = _grown(model, data, guess, watch)
-        if options.sunlight or options.empirical_m_s2:
-            # The priors must weigh as much against the data's real noise as against its σ.
-            scale = 1.0 / _noise_sigmas(solution)
-            priors = replace(
-                guess.priors,
-                sunlight_sigma=scale * _WEAK_SUNLIGHT_SIGMA * options.sunlight,
-                empirical_sigma_m_s2=scale * (options.empirical_m_s2 or 0.0),
-            )
-            knots = math.ceil((data.gps_s[-1] - guess.orbit.epoch_gps_s) / EMPIRICAL_STEP_S) + 1
-            pushes_m_s2 = np.zeros((knots if options.empirical_m_s2 else 0, 2))
-            guess = Guess(replace(guess.orbit, empirical_m_s2=pushes_m_s2), priors)
-            start = replace(solution.orbit, empirical_m_s2=pushes_m_s2)
-            solution = estimate(model, data, guess, start)
-        require_fit(solution, data.unit)
-        return guess, solution
+    def _swinging(self, arc: Arc) -> Arc:
+        """Let a measured η vary. Where that fails, the residuals of the constant one show why."""
+        if arc.eta and arc.solution:
+            data = self._between(arc.start_gps_s, arc.end_gps_s)
+            with suppress(FitError):
+                solution = stages.with_eta_swinging(data, arc.solution)
+                return replace(arc, solution=solution, eta=density.measure(solution))
+        return arc
 
     def _double_arc(self, arc: Arc, times_s: Floats) -> float | None:
         """Return 100 (ȧ₁/ȧ₂ − 1) over the arc, where ȧ₂ is from one twice as long around it."""
@@ -186,62 +165,10 @@ class Fitter:
             data = self._between(first_s, min(first_s + double_s, stretch_s[-1]))
             if np.ptp(data.gps_s) < 0.75 * double_s:  # it grew mostly into gaps
                 return None
-            longer = self._solve(data, watch=False)[1].trajectory
+            longer = stages.solve(self.source.model, data, self.options, watch=False).trajectory
         except FitError:
             return None
         own, other = (
             density.axis_rate_m_s(one, start_s, end_s) for one in (arc.solution.trajectory, longer)
         )
         return 100.0 * (own / other - 1.0) if other < 0.0 else None
-
-
-class _ManoeuvreError(Exception):
-    def __init__(self, manoeuvre: Manoeuvre) -> None:
-        super().__init__(f"a manoeuvre at {utc_stamp(manoeuvre.gps_s)}")
-        self.manoeuvre = manoeuvre
-
-
-def _noise_sigmas(solution: Solution) -> float:
-    return max(solution.scatter * noise(solution) / max(solution.rms, 1e-12), 1.0)
-
-
-def _grown(model: ForceModel, data: Measurements, guess: Guess, watch: bool = False) -> Solution:
-    """Fit ever longer pieces, so that each starts near its answer; `watch` for manoeuvres."""
-    times_s = np.unique(data.gps_s)
-    count = len(times_s)
-    if guess.is_rough:
-        count = max(int(np.searchsorted(times_s, times_s[0] + _FIRST_PIECE_S)), FEWEST_EPOCHS)
-    # A short piece could give any η at all.
-    weak = replace(guess.priors, eta_sigma=min(guess.priors.eta_sigma, _WEAK_ETA_SIGMA))
-    loose = Guess(guess.orbit, weak)
-    orbit: Orbit | None = None
-    fitted, setbacks = 0, 0
-    while True:
-        is_whole = count >= len(times_s)
-        piece = data if is_whole else data.between(times_s[0], times_s[count - 1])
-        try:
-            solution = estimate(model, piece, guess if is_whole else loose, orbit)
-            if watch and (manoeuvre := find_manoeuvre(piece, solution)):
-                raise _ManoeuvreError(_retimed(manoeuvre, model, piece, loose, orbit))
-            require_fit(solution, data.unit)
-        except FitError:
-            setbacks, count = setbacks + 1, (fitted + min(count, len(times_s))) // 2
-            if not fitted or setbacks > _MOST_SETBACKS:
-                raise
-            continue
-        if is_whole:
-            return solution
-        orbit, fitted = solution.orbit, count
-        reach_s = times_s[0] + _GROWTH * (times_s[count - 1] - times_s[0])
-        count = max(int(np.searchsorted(times_s, reach_s)), count + FEWEST_EPOCHS)
-
-
-def _retimed(
-    manoeuvre: Manoeuvre, model: ForceModel, data: Measurements, guess: Guess, before: Orbit | None
-) -> Manoeuvre:
-    """A large burn bends a long fit too far to be timed by it, so look again at less of it."""
-    near = data.between(data.gps_s[0], manoeuvre.gps_s + _FIRST_PIECE_S / 2)
-    try:
-        return find_manoeuvre(near, estimate(model, near, guess, before)) or manoeuvre
-    except FitError:
-        return manoeuvre

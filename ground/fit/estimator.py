@@ -67,6 +67,7 @@ class Priors:
     eta_sigma: float = np.inf
     sunlight_sigma: float = 0.0
     empirical_sigma_m_s2: float = 0.0
+    swing_sigma: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Measurements(Protocol):
 
     @property
     def unit(self) -> str:
-        """The residuals' unit as it ends a key: "m", "m_s" or "hz"."""
+        """The residuals' unit as it ends a key: "m" or "hz"."""
 
     @property
     def series_names(self) -> Sequence[str]:
@@ -101,14 +102,15 @@ class Measurements(Protocol):
 @dataclass(frozen=True)
 class Solution:
     trajectory: Trajectory
+    guess: Guess
     covariance: Floats  # of Orbit.vector(); zero for what was held
+    by_guess: Floats  # its derivative by the guess's vector, which the priors pull it towards
     gps_s: Floats
     residual: Floats  # with the nuisance parameters taken out
     series: Integers
     kept: Mask
     nuisance: Floats
     scatter: float  # the RMS of the kept residuals in σ, allowing for the unknowns
-    iterations: int
 
     @property
     def orbit(self) -> Orbit:
@@ -130,15 +132,24 @@ class _Step:
 
 
 def estimate(
-    model: ForceModel, measurements: Measurements, guess: Guess, start: Orbit | None = None
+    model: ForceModel,
+    measurements: Measurements,
+    guess: Guess,
+    start: Orbit | Trajectory | None = None,
 ) -> Solution:
-    """Iterate from `start`, or else the guess, which the priors centre on. Raises FitError."""
-    gps_s, orbit = measurements.gps_s, start or guess.orbit
+    """Iterate from `start`, or else the guess, which the priors centre on. Raises FitError.
+
+    A trajectory as the start must reach the last measurement.
+    """
+    gps_s = measurements.gps_s
+    if isinstance(start, Trajectory):
+        trajectory = start
+    else:
+        trajectory = Trajectory(model, start or guess.orbit, float(gps_s.max()))
     free, prior = _prior_rows(guess)
     kept = np.ones(len(gps_s), dtype=bool)
-    for iteration in range(1, _MOST_ITERATIONS + 1):
-        trajectory = Trajectory(model, orbit, float(gps_s.max()))
-        rows = measurements.linearise(trajectory)
+    for _ in range(_MOST_ITERATIONS):
+        orbit, rows = trajectory.orbit, measurements.linearise(trajectory)
         if not (np.isfinite(rows.residual).all() and np.isfinite(rows.by_state).all()):
             raise FitError("the measurements cannot be computed from the orbit that it tried")
         series = np.zeros(len(gps_s), dtype=np.int64) if rows.series is None else rows.series
@@ -154,15 +165,16 @@ def estimate(
         spare = max(kept.sum() - len(step.change) - len(step.nuisance), 1)
         scatter = float(np.sqrt(np.sum((step.residual / rows.sigma)[kept] ** 2) / spare))
         if step.moved_sigmas < _SETTLED_SIGMAS * max(scatter, 1.0):
-            covariance = np.zeros((len(free), len(free)))
+            covariance, by_guess = np.zeros((2, len(free), len(free)))
             restored = max(1.0 - scatter**2, 0.0) * step.from_priors
             covariance[np.ix_(free, free)] = scatter**2 * step.covariance + restored
+            by_guess[np.ix_(free, free)] = step.covariance @ prior.T @ prior
             residual = step.residual + _projected(design @ step.change, rows, kept)
-            found = covariance, gps_s, residual, series, kept, step.nuisance, scatter
-            return Solution(trajectory, *found, iteration)
+            found = covariance, by_guess, gps_s, residual, series, kept, step.nuisance, scatter
+            return Solution(trajectory, guess, *found)
         vector = orbit.vector()
         vector[free] += step.change
-        orbit = orbit.with_vector(vector)
+        trajectory = trajectory.adjusted(orbit.with_vector(vector))
     raise FitError(f"it was still moving after {_MOST_ITERATIONS} iterations")
 
 
@@ -172,6 +184,7 @@ def _prior_rows(guess: Guess) -> tuple[Mask, Floats]:
     sigma = np.full(len(guess.orbit.vector()), np.inf)
     sigma[ETA], sigma[SUNLIGHT] = min(priors.eta_sigma, _ANY_ETA), priors.sunlight_sigma
     sigma[EMPIRICAL:] = priors.empirical_sigma_m_s2
+    sigma[guess.orbit.swings] = priors.swing_sigma
     free = sigma > 0.0
     root = np.diag(1.0 / sigma[free])
     if priors.state_covariance is not None:

@@ -7,7 +7,7 @@ degree-2 term is written here. The air turns with the Earth, and has no wind.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -29,6 +29,7 @@ _LOVE_NUMBER = 0.30  # k2, IERS Conventions (2010), table 6.3
 _LOWEST_M = 80e3
 _HIGHEST_AIR_M = 2500e3
 _GRADIENT_DEGREE = 12  # partial derivatives only steer the iteration
+_COARSE_DEGREE = 20
 _NUDGE_M = 10.0
 
 # Given times, return heights and, for each time and height, Cd·S in m².
@@ -51,6 +52,10 @@ class ForceModel:
     degree: int = HIGHEST_DEGREE
     zonal_only: bool = False
     drag_areas: DragAreas | None = None  # in place of cd × area_m2
+
+    def coarse(self) -> "ForceModel":
+        """Return a quicker model, for an orbit that need be right only to some tens of metres."""
+        return replace(self, degree=min(self.degree, _COARSE_DEGREE))
 
 
 @cache
@@ -112,7 +117,7 @@ class Forces:
         )
         return np.asarray(total + sunlight * light + brahe.accel_relativity(state))
 
-    def jacobians(self, states: Floats, eta: float) -> Floats:
+    def jacobians(self, states: Floats, eta: Floats) -> Floats:
         """Return the derivative of the state's rate by the state, along the path just flown."""
         size = [min(n, _GRADIENT_DEGREE) for n in self._size]
         gravity = self._brahe.accel_gravity_spherical_harmonics
@@ -130,7 +135,7 @@ class Forces:
         found[:, 3:, :3] = (pulls[:, :3] - pulls[:, 3:]).mT / (2 * _NUDGE_M)
         # Drag feeds on itself: the lower the orbit, the thicker the air.
         up = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
-        drag = eta * self.drag_m_s2
+        drag = eta[:, None] * self.drag_m_s2
         for k in np.flatnonzero(self.density_kg_m3).tolist():
             above = self._density_kg_m3(k, states[k, :3] + _NUDGE_M * up[k])
             drag[k] *= (above / self.density_kg_m3[k] - 1.0) / _NUDGE_M

@@ -1,21 +1,12 @@
-"""The precise-orbit library, which is an extra, and must never reach for the network."""
+"""The precise-orbit library, and the tables that it reads from a user's files."""
 
-import os
 from collections.abc import Callable
 from typing import Any
 
 from sim.errors import BadInputError
+from sim.tracking.library import load_brahe
 
-
-def load_brahe() -> Any:
-    os.environ["BRAHE_NETWORK_MODE"] = "offline"
-    try:
-        import brahe
-    except ImportError:
-        raise BadInputError(
-            "fitting an orbit needs the brahe library: pip install 'ideasat[precise]'"
-        ) from None
-    return brahe
+__all__ = ["load_brahe", "read_with_brahe"]
 
 
 def read_with_brahe(read: Callable[[], Any], complaint: str) -> Any:

@@ -14,9 +14,11 @@ from sim.arrays import Floats
 from sim.environment.constants import DAY_S, EARTH_RATE_RAD_S
 from sim.environment.frames import turn, turn_back
 from sim.errors import BadInputError
+from sim.textfile import CATALOGUE_BYTES, plain_copy
+from sim.tracking.gps_time import GPS_EPOCH_MJD
 
 from .library import load_brahe, read_with_brahe
-from .timescales import GPS_EPOCH_MJD, TT_MINUS_GPS_S, day_of, leap_s, utc_mjd
+from .timescales import TT_MINUS_GPS_S, day_of, leap_s, utc_mjd
 
 _GPS_EPOCH_JD = erfa.DJM0 + GPS_EPOCH_MJD
 _SLOW_STEP_S = 3 * 3600.0  # nutation's quickest large term takes two weeks
@@ -32,10 +34,11 @@ class Orientation:
         if file is None:
             self._table = provider.from_default_standard(True, "Hold")
         else:
-            self._table = read_with_brahe(
-                lambda: provider.from_file(str(file), True, "Hold"),
-                f"--eop: {file} is not an IERS file like finals2000A.all or EOP 20 C04",
-            )
+            with plain_copy(file, CATALOGUE_BYTES) as copy:
+                self._table = read_with_brahe(
+                    lambda: provider.from_file(str(copy), True, "Hold"),
+                    f"--eop: {file} is not an IERS file like finals2000A.all or EOP 20 C04",
+                )
 
     def check(self, start_gps_s: float, end_gps_s: float) -> list[str]:
         """Refuse dates that the table lacks, and return a warning for those that it predicts."""

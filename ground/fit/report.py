@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..report.figure import BLUE, COLOURS, RED, Figure
+from ..report.figure import BLUE, COLOURS, GREY, RED, Figure
 from ..report.page import Page
 from .doppler.words import pass_tables
 from .orbit import OrbitFit
-from .words import ARC_HEAD, arc_row, command_line, headline
+from .words import ARC_HEAD, UNITS, arc_row, command_line, headline
 
 _MOST_POINTS = 4000  # of each series
-_UNITS = {"m_s": "m/s", "hz": "Hz"}
 
 
 def fit_page(fit: OrbitFit) -> Page:
@@ -31,7 +30,8 @@ def fit_page(fit: OrbitFit) -> Page:
     ]
     if measured:
         page.heading(
-            "Density", f"η is the air's over NRLMSISE-00's, at {summary['space_weather']}."
+            "Density",
+            f"η is the air's density over that of NRLMSISE-00 with {summary['space_weather']}.",
         )
         by_height = _eta(Figure("η against altitude", "η", ()), measured, "altitude_km")
         by_height.x_axis["title"] = {"text": "altitude, km"}
@@ -39,13 +39,23 @@ def fit_page(fit: OrbitFit) -> Page:
             _eta(Figure("η against time", "η", (), hours), measured, "middle_h"), by_height
         )
     if checked := [row for row in measured if row["a_dot_check_percent"] is not None]:
+        page.heading(
+            "Double-arc check",
+            "Each arc is fitted again inside one twice as long. A value far from zero is an error "
+            "in that arc's η, or a real change of the air.",
+        )
         check = Figure("Decay rate against that of an arc twice as long", "%", (), hours)
         x, y = ([row[key] for row in checked] for key in ("middle_h", "a_dot_check_percent"))
         check.line("100 (ȧ₁/ȧ₂ − 1)", x, y, BLUE, mode="markers")
+        check.y_axis |= {"rangemode": "tozero", "zeroline": True, "zerolinecolor": GREY}
         page.figures(check)
-    for head, rows in pass_tables(summary):
+    if tables := pass_tables(summary):
+        page.heading(
+            "Passes", "Those heard, and the next day's against the first orbit's forecast."
+        )
+    for head, rows in tables:
         page.table(head, rows)
-    page.heading("Residuals", "Measured minus fitted.")
+    page.heading("Residuals", "A rejected measurement that is off the scale is drawn at its edge.")
     page.figures(_residuals(fit, hours))
     page.heading("Arcs")
     page.table(ARC_HEAD, map(arc_row, summary["arcs"]))
@@ -71,9 +81,8 @@ def _residuals(fit: OrbitFit, hours: float) -> Figure:
         for name in ("gps_s", "residual", "series", "kept")
     )
     t_h = (gps_s - fit.arcs[0].start_gps_s) / 3600.0
-    figure = Figure("Residuals", _UNITS.get(data.unit, data.unit), (), hours, 360)
-    # A wild point is drawn at the edge, or it would flatten all the others.
-    edge = 1.2 * np.abs(residual[kept]).max()
+    figure = Figure("Measured minus fitted", UNITS[data.unit], (), hours, 360)
+    edge = 1.2 * np.abs(residual[kept]).max()  # or one wild point would flatten all the others
     groups = [
         (name, kept & (series == n), COLOURS[n % len(COLOURS)], {"size": 3})
         for n, name in enumerate(data.series_names)

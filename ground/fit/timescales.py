@@ -11,8 +11,8 @@ import numpy as np
 from sim.arrays import Floats
 from sim.environment.constants import DAY_S
 from sim.environment.frames import gps_minus_utc_s
+from sim.tracking.gps_time import GPS_EPOCH_MJD
 
-GPS_EPOCH_MJD = 44244
 TT_MINUS_GPS_S = 51.184
 _GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 _TAI_MINUS_GPS_S = 19

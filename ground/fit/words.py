@@ -11,7 +11,7 @@ _COLUMNS = {
     "a_dot_m_day": ".1f",
     "a_dot_check_percent": "+.1f",
 }
-_RMS_UNITS = {"rms_m": "m", "rms_m_s": "m/s", "rms_hz": "Hz"}
+UNITS = {"m": "m", "hz": "Hz"}  # as a key ends, and as it is written
 
 
 def headline(summary: dict[str, Any]) -> list[str]:
@@ -41,5 +41,6 @@ def command_line(command: dict[str, Any]) -> str:
 
 
 def _rms(row: dict[str, Any]) -> str:
-    found = (f"{row[key]:.2f} {unit}" for key, unit in _RMS_UNITS.items() if row.get(key))
+    sizes = {unit: row.get(f"rms_{ending}") for ending, unit in UNITS.items()}
+    found = (f"{size:.2f} {unit}" for unit, size in sizes.items() if size is not None)
     return next(found, "-")

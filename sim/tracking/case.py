@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from ..errors import BadInputError
+from ..errors import BadInputError, within
 
 QUIET_DAY = datetime(2019, 4, 20, tzinfo=UTC)  # ap of 5 or less
 STORM_DAY = datetime(2018, 8, 26, tzinfo=UTC)  # ap of 154 from 06:00
@@ -46,9 +46,7 @@ class Case:
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
-            if not low <= getattr(self, name) <= high:
-                flag = "--" + name.replace("_", "-")
-                raise BadInputError(f"{flag} must be from {low:.10g} to {high:.10g}")
+            within("--" + name.replace("_", "-"), getattr(self, name), low, high)
         if self.epochs > _MOST_EPOCHS:
             raise BadInputError(
                 f"that is over {_MOST_EPOCHS} epochs; lower --hours or raise --step-s"

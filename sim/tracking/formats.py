@@ -1,16 +1,14 @@
 """Write SP3-c, RINEX 3.04 observations, and the truth as CSV."""
 
-from datetime import datetime, timedelta
-
 import numpy as np
 
 from ..arrays import Floats
+from ..environment.constants import DAY_S
 from ..environment.frames import gps_minus_utc_s
+from .gps_time import GPS_EPOCH_MJD, gps_calendar
 from .receiver import Observations
 from .truth import Truth
 
-_GPS_EPOCH = datetime(1980, 1, 6)
-_GPS_EPOCH_MJD = 44244
 _NO_CLOCK_US = 999999.999999
 _SP3_LINES, _SP3_NAMES_A_LINE = 5, 17
 
@@ -19,12 +17,12 @@ def sp3_text(
     names: tuple[str, ...], gps_s: Floats, position_earth_m: Floats, clock_s: Floats
 ) -> str:
     """The arrays run over times, then satellites. NaN becomes the format's mark for unknown."""
-    week, week_s = divmod(gps_s[0], 7 * 86400)
-    day, day_s = divmod(gps_s[0], 86400)
+    week, week_s = divmod(gps_s[0], 7 * DAY_S)
+    day, day_s = divmod(gps_s[0], DAY_S)
     lines = [
         f"#cP{_sp3_time(gps_s[0])} {len(gps_s):7d} ORBIT ITRF  FIT  SIM",
         f"## {week:4.0f} {week_s:15.8f} {gps_s[1] - gps_s[0]:14.8f} "
-        f"{day + _GPS_EPOCH_MJD:5.0f} {day_s / 86400:15.13f}",
+        f"{day + GPS_EPOCH_MJD:5.0f} {day_s / DAY_S:15.13f}",
     ]
     slots = [*names, *["  0"] * (_SP3_LINES * _SP3_NAMES_A_LINE)]
     for row in range(_SP3_LINES):
@@ -46,7 +44,7 @@ def sp3_text(
 
 
 def rinex_text(seen: Observations) -> str:
-    first = _calendar(seen.gps_s[0])
+    first = gps_calendar(seen.gps_s[0])
     header = (
         (f"{3.04:9.2f}{'':11}{'OBSERVATION DATA':20}G", "RINEX VERSION / TYPE"),
         (f"{'ideasat':40}{first:%Y%m%d %H%M%S} GPS", "PGM / RUN BY / DATE"),
@@ -65,7 +63,7 @@ def rinex_text(seen: Observations) -> str:
     )
     lines = [f"{content:60}{label}" for content, label in header]
     for epoch, now_s in enumerate(seen.gps_s):
-        now, tracked = _calendar(now_s), np.flatnonzero(np.isfinite(seen.code_m[epoch]))
+        now, tracked = gps_calendar(now_s), np.flatnonzero(np.isfinite(seen.code_m[epoch]))
         lines.append(f"> {now:%Y %m %d %H %M}{now.second:11.7f}  0{len(tracked):3d}")
         lines += (
             f"{seen.names[one]}{seen.code_m[epoch, one]:14.3f}  "
@@ -79,24 +77,20 @@ def truth_text(truth: Truth) -> str:
     lines = ["time,gps_s,altitude_km,eta,model_drag_m_s2"]
     columns = truth.gps_s, truth.altitude_m, truth.eta, truth.model_drag_m_s2
     for gps_s, altitude_m, eta, drag_m_s2 in zip(*columns, strict=True):
-        utc = _calendar(gps_s - gps_minus_utc_s(_calendar(gps_s)))
-        utc = _calendar(gps_s - gps_minus_utc_s(utc))  # GPS's day begins before UTC's
+        utc = gps_calendar(gps_s - gps_minus_utc_s(gps_calendar(gps_s)))
+        utc = gps_calendar(gps_s - gps_minus_utc_s(utc))  # GPS's day begins before UTC's
         lines.append(
             f"{utc:%Y-%m-%dT%H:%M:%SZ},{gps_s:.0f},{altitude_m / 1e3:.3f},{eta:.5f},{drag_m_s2:.5e}"
         )
     return "\n".join([*lines, ""])
 
 
-def _calendar(gps_s: float) -> datetime:
-    return _GPS_EPOCH + timedelta(seconds=float(gps_s))
-
-
 def _header_time(gps_s: float) -> str:
-    *parts, second = _calendar(gps_s).timetuple()[:6]
+    *parts, second = gps_calendar(gps_s).timetuple()[:6]
     return "".join(f"{part:6d}" for part in parts) + f"{second:13.7f}     GPS"
 
 
 def _sp3_time(gps_s: float) -> str:
-    now = _calendar(gps_s)
+    now = gps_calendar(gps_s)
     second = now.second + now.microsecond / 1e6
     return f"{now.year:4d} {now.month:2d} {now.day:2d} {now.hour:2d} {now.minute:2d} {second:11.8f}"

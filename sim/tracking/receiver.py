@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from ..arrays import Floats
+from ..devices.radio import LIGHT_M_S
+from ..environment.constants import DAY_S
 from ..streams import stream
 from .constellation import Constellation
-from .signals import LIGHT_M_S, trace
+from .signals import trace
 from .truth import Truth
 
 WAVELENGTH_M = LIGHT_M_S / 1575.42e6
@@ -112,7 +114,7 @@ def _tracked(elevation_sine: Floats) -> NDArray[np.bool_]:
 def _vertical_tecu(truth: Truth) -> Floats:
     """Return an electron content that peaks over the equator in the afternoon."""
     up = _unit(truth.position_earth_m)
-    peak_rad = math.tau * (_PEAK_HOUR / 24.0 - truth.gps_s % 86400 / 86400)
+    peak_rad = math.tau * (_PEAK_HOUR / 24.0 - truth.gps_s % DAY_S / DAY_S)
     nearness = 0.5 * (1.0 + up[:, 0] * np.cos(peak_rad) + up[:, 1] * np.sin(peak_rad))
     return np.asarray(_NIGHT_TECU + (_DAY_TECU - _NIGHT_TECU) * nearness**2)
 

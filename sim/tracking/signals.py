@@ -4,10 +4,10 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ..arrays import Floats
+from ..devices.radio import LIGHT_M_S
 from ..environment.constants import EARTH_RATE_RAD_S
 from .constellation import Constellation
 
-LIGHT_M_S = 299792458.0
 SPLINE_DEGREE = 9
 
 

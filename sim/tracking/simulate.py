@@ -12,6 +12,7 @@ from ..errors import BadInputError
 from . import formats
 from .case import QUIET_DAY, STORM_DAY, Case
 from .constellation import Constellation, nominal
+from .gps_time import gps_calendar
 from .receiver import Observations, fixes_earth_m, observe
 from .signals import SPLINE_DEGREE
 from .truth import Truth, fly
@@ -53,7 +54,7 @@ def simulate(
     elif len(gps.gps_s) <= SPLINE_DEGREE:
         raise BadInputError(f"--gps-orbits needs at least {SPLINE_DEGREE + 1} epochs")
     elif start_gps_s < gps.gps_s[0] or end_gps_s > gps.gps_s[-1]:
-        first, last = (np.datetime64("1980-01-06T00:00:00") + int(s) for s in gps.gps_s[[0, -1]])
+        first, last = (gps_calendar(s).isoformat() for s in gps.gps_s[[0, -1]])
         raise BadInputError(
             f"--gps-orbits covers only {first} to {last}, GPS time; change --start or --hours"
         )

@@ -5,7 +5,6 @@ Sun, the Moon, their solid tides, relativity, sunlight on a sphere, and drag in 
 """
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ from scipy.integrate import solve_ivp
 
 from ..arrays import Floats
 from ..environment.constants import (
+    DAY_S,
     EARTH_MU_M3_S2,
     EARTH_RADIUS_M,
     EARTH_RATE_RAD_S,
@@ -26,6 +26,8 @@ from ..errors import BadInputError
 from ..streams import stream
 from .air import Air
 from .case import Case
+from .gps_time import GPS_EPOCH_MJD, gps_calendar
+from .library import load_brahe
 
 _DEGREE = 180
 _LOVE_NUMBER = 0.30  # k2, IERS Conventions 2010
@@ -33,7 +35,6 @@ _REFLECTIVITY = 1.3
 _SUNLIT_OVER_FRONTAL_AREA = 4.0  # wings fly edge-on to the air, but not to the Sun
 _STEP_S = 30.0  # a wavelength of the highest degree, which each step samples twelve times
 _REENTRY_M = 120e3
-_GPS_EPOCH_MJD = 44244
 
 
 @dataclass(frozen=True)
@@ -96,30 +97,25 @@ def _start(case: Case) -> Floats:
     return np.concatenate([radius_m * up, math.sqrt(squared) * ahead])
 
 
-def _offline_brahe(start_gps_s: int, hours: float) -> Any:
-    os.environ["BRAHE_NETWORK_MODE"] = "offline"
-    try:
-        import brahe
-    except ImportError:
-        raise BadInputError("this needs brahe: pip install 'ideasat[precise]'") from None
+def _install_tables(brahe: Any, start_gps_s: int, hours: float) -> None:
+    """Give brahe its bundled space weather and Earth orientation, if they cover the flight."""
     weather = brahe.FileSpaceWeatherProvider.from_default_file()
-    last_mjd = weather.mjd_last_observed()
-    if not 0 <= start_gps_s <= (last_mjd - _GPS_EPOCH_MJD) * 86400 - hours * 3600:
-        last = np.datetime64("1980-01-06") + int(last_mjd - _GPS_EPOCH_MJD)
+    last_gps_s = (weather.mjd_last_observed() - GPS_EPOCH_MJD) * DAY_S
+    if not 0 <= start_gps_s <= last_gps_s - hours * 3600:
         raise BadInputError(
-            f"--start: the flight must lie between 1980-01-06, when GPS time begins, and {last}, "
-            "when brahe's record of space weather ends"
+            "--start: the flight must lie between 1980-01-06, when GPS time begins, and "
+            f"{gps_calendar(last_gps_s):%Y-%m-%d}, when brahe's record of space weather ends"
         )
     brahe.set_global_space_weather_provider(weather)
     brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
-    return brahe
 
 
 class _Forces:
     """States and accelerations are in the GCRF."""
 
     def __init__(self, case: Case, start_gps_s: int) -> None:
-        self._brahe = brahe = _offline_brahe(start_gps_s, case.hours)
+        self._brahe = brahe = load_brahe()
+        _install_tables(brahe, start_gps_s, case.hours)
         self._case, self._air = case, Air(case)
         self._start = brahe.Epoch.from_gps_seconds(float(start_gps_s))
         self._gravity = brahe.GravityModel.from_model_type(brahe.GravityModelType.GGM05S)

@@ -17,7 +17,8 @@ from ground.fit.timescales import gps_s_of, utc_stamp
 from ground.fit.trajectory import Orbit, Trajectory
 from ground.fit.weather import Weather
 from ground.run.runner import run
-from sim.environment.frames import gps_seconds
+from sim.environment.atmosphere import density_kg_m3
+from sim.environment.frames import gps_seconds, inertial_to_earth, turn
 from sim.errors import BadInputError
 from sim.scenario import load_scenario
 from tests.bench import BOOT_GPS_S, Bench
@@ -88,6 +89,27 @@ def test_a_fit_that_does_not_settle_is_no_result(tmp_path, low, monkeypatch):
     monkeypatch.setattr(estimator, "_MOST_ITERATIONS", 1)
     with pytest.raises(BadInputError, match="did not converge: it was still moving"):
         fitted(tmp_path, noisy(low))
+
+
+def test_eta_is_the_mean_over_the_arc_and_not_that_of_its_middle(tmp_path):
+    """A constant η, which weighs the air by t²(T − t)², reads this swell 5 % high."""
+
+    def eta(t_s):
+        return 0.6 + 0.15 * np.sin(np.pi * t_s / 11400) ** 2
+
+    states = fly(circular(200), 11400, eta)[::3]
+    t_s = 3.0 * STEP_S * np.arange(len(states))
+    position_earth_m = turn(inertial_to_earth(EPOCH, t_s), states[:, :3])
+    mean = np.average(eta(t_s), weights=density_kg_m3(EPOCH, t_s, position_earth_m, 150.0, 15.0))
+    summary = fitted(tmp_path, noisy(states), t_s)
+    assert summary["eta"] == pytest.approx(mean, rel=0.02)
+    assert summary["eta"] == pytest.approx(mean, abs=3 * summary["eta_uncertainty"])
+    assert summary["rms_m"] == pytest.approx(3**0.5, rel=0.1)
+
+
+def test_a_long_burn_is_not_explained_away_as_air(tmp_path):
+    states = fly(circular(250), 5400, lambda t_s: 0.68 + 20 * (np.abs(t_s - 2700) < 900))
+    assert said(fitted(tmp_path, noisy(states)), "far above the noise")
 
 
 def burned(at_s, delta_v_m_s, end_s=10800):
@@ -321,11 +343,12 @@ def test_a_level_of_solar_activity_means_what_it_does_in_orbit_decay():
     assert Weather(None, "high", 4).source == "steady F10.7 = 190 and Ap = 4"
 
 
-def test_without_the_extra_the_command_says_what_to_install(tmp_path, low, monkeypatch):
+def test_without_the_extra_both_commands_say_what_to_install(tmp_path, low, monkeypatch):
     monkeypatch.setitem(sys.modules, "brahe", None)
-    status, summary = command(write_csv(tmp_path / "a.csv", low[:, :3]), *FLAGS)
-    assert status == 2
-    assert "pip install 'ideasat[precise]'" in summary["error"]
+    for arguments in (("fit", write_csv(tmp_path / "a.csv", low[:, :3]), *FLAGS), ("simulate",)):
+        done = in_process("orbit", *arguments, "--json", "--out", tmp_path / "out")
+        assert done.exit_code == 2
+        assert re.search("the precise extra.* install .*brahe", json.loads(done.stdout)["error"])
 
 
 @pytest.mark.long

@@ -118,12 +118,12 @@ def test_the_density_agrees_with_pymsis(model):
 
 def test_partial_derivatives_agree_with_differences(model):
     model = replace(model, degree=12)
-    orbit = Orbit(START_S, circular(220), empirical_m_s2=np.zeros((2, 2)))
+    orbit = Orbit(START_S, circular(220), 1.0, 1.0, np.zeros((2, 2)), np.zeros(2), 2000.0)
     times_s = np.full(3, START_S + 2995.0)
     flown = Trajectory(model, orbit, times_s[0])
     partials = flown.chain(times_s, np.eye(3, 6))
-    for column, step in enumerate([1.0] * 3 + [1e-3] * 3 + [0.01, 1.0] + [1e-6] * 4):
-        moved = orbit.with_vector(orbit.vector() + step * np.eye(12)[column])
+    for column, step in enumerate([1.0] * 3 + [1e-3] * 3 + [0.01, 1.0] + [1e-6] * 4 + [0.01] * 2):
+        moved = orbit.with_vector(orbit.vector() + step * np.eye(14)[column])
         change_m = (Trajectory(model, moved, times_s[0]).at(times_s) - flown.at(times_s))[0, :3]
         error_m = np.linalg.norm(step * partials[:, column] - change_m)
         assert error_m < 0.01 * np.linalg.norm(change_m), column
@@ -264,13 +264,14 @@ def test_a_users_space_weather_is_used(model, tmp_path):
     assert given.density_kg_m3 / steady.density_kg_m3 == pytest.approx(1.0, abs=1e-6)
 
 
-def test_a_users_earth_orientation_is_used(tmp_path):
+@pytest.mark.parametrize("saved", [{}, {"encoding": "utf-16", "newline": "\r\n"}])
+def test_a_users_earth_orientation_is_used(tmp_path, saved):
     rows = (
         f"40 1 {day} {66153 + day}.00 I  0.000000 0.000091  0.000000 0.000091  I 0.5000000"
         " 0.0000102  0.0000 0.0069  I     0.000    0.128     0.000    0.160"
         for day in range(1, 5)
     )
-    (path := tmp_path / "finals.all").write_text("".join(f"{row:187}\n" for row in rows))
+    (path := tmp_path / "finals.all").write_text("".join(f"{row:187}\n" for row in rows), **saved)
     times_s = np.array([gps_s_of(2040, 1, 2, 0, 0, 0.0)])
     assert Orientation(path).check(times_s[0], times_s[0]) == []
     half_second_on = Orientation(measured=False).inertial_to_earth(times_s + 0.5)

@@ -5,12 +5,13 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from sim.devices.radio import LIGHT_M_S
 from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M
 from sim.errors import BadInputError
 from sim.tracking.air import Air
 from sim.tracking.case import Case
 from sim.tracking.receiver import WAVELENGTH_M, antenna_earth_m
-from sim.tracking.signals import LIGHT_M_S, trace
+from sim.tracking.signals import trace
 from sim.tracking.simulate import simulate
 from sim.tracking.truth import _tide_m_s2
 

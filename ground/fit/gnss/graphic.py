@@ -22,7 +22,7 @@ from .points import elevation_sine
 _SIGMA_M = 0.25  # overhead; a signal near the horizon is weaker and has more echoes
 _LOWEST_SINE = 0.1
 _POINT_SIGMA_M = 10.0
-_FIRST_ORBIT_S, _FIRST_ORBIT_POINTS, _FIRST_ORBIT_DEGREE = 1200.0, 8, 20
+_FIRST_ORBIT_S, _FIRST_ORBIT_POINTS = 1200.0, 8
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,8 @@ class Graphic:
         times_s = points.times_gps_s
         end_s = max(times_s[0] + _FIRST_ORBIT_S, times_s[:_FIRST_ORBIT_POINTS][-1])
         early = points.between(times_s[0], end_s)
-        coarse = replace(model, degree=min(model.degree, _FIRST_ORBIT_DEGREE))
         guess = Guess(early.first_guess(model).orbit, Priors(eta_sigma=0.0))
-        return Guess(estimate(coarse, early, guess).orbit, is_rough=True)
+        return Guess(estimate(model.coarse(), early, guess).orbit, is_rough=True)
 
     def linearise(self, trajectory: Trajectory) -> Rows:
         _, firsts, epoch = np.unique(self.gps_s, return_index=True, return_inverse=True)

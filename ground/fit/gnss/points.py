@@ -7,14 +7,12 @@ know the time of each epoch to a millimetre of flight.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sim.arrays import Floats
+from sim.devices.radio import LIGHT_M_S
 from sim.environment.constants import EARTH_RATE_RAD_S
 
-from .rinex import LIGHT_M_S
-
-Mask = NDArray[np.bool_]
+from ..estimator import Mask
 
 UNKNOWNS = 4
 _WILD_CODE_M = 40.0  # more than the ionosphere leaves in a residual

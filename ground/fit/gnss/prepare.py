@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.arrays import Floats
+from sim.devices.radio import LIGHT_M_S
 from sim.environment.constants import EARTH_RADIUS_M
 from sim.errors import BadInputError
 
 from .graphic import Graphic
 from .points import UNKNOWNS, Points, elevation_sine, solve_points
-from .rinex import LIGHT_M_S, Observations
+from .rinex import Observations
 from .screening import screen
 from .senders import GpsOrbits
 

@@ -13,7 +13,8 @@ from scipy.ndimage import median_filter
 
 from sim.arrays import Floats, Integers
 
-from .points import Mask, Points, elevation_sine, ranges, solve_epochs
+from ..estimator import Mask
+from .points import Points, elevation_sine, ranges, solve_epochs
 
 _LONGEST_STEPS = 2.5  # of the usual one; the carrier is not trusted over a longer gap
 _SLIP_M = 0.12  # the least that counts: most of a cycle
