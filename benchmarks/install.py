@@ -47,8 +47,9 @@ class User:
     def console(self, *arguments: str) -> Iterator[str]:
         """Yield the address of a console, which must then stop cleanly."""
         command = [*self.program, "console", *arguments, "--port", "0", "--json"]
+        pipe = subprocess.PIPE
         with subprocess.Popen(
-            command, cwd=self.home, env=self._environment, stdout=subprocess.PIPE, text=True
+            command, cwd=self.home, env=self._environment, stdout=pipe, stderr=pipe, text=True
         ) as process:
             try:
                 told = ""
@@ -58,8 +59,9 @@ class User:
                 yield json.loads(told)["url"]
             finally:
                 process.terminate()
-        if process.returncode:
-            raise RuntimeError(f"the console ended with status {process.returncode}")
+                said = process.communicate()[1]
+                if process.returncode:
+                    raise RuntimeError(f"the console ended with {process.returncode}:\n{said}")
 
     @property
     def _environment(self) -> dict[str, str]:
