@@ -9,6 +9,7 @@ Nothing here has an effect outside the main thread, or in a program with a handl
 """
 
 import _thread
+import atexit
 import signal
 import sys
 import threading
@@ -39,6 +40,7 @@ def take_over() -> None:
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _on_signal)
+            atexit.register(signal.signal, number, signal.SIG_IGN)  # so the exit status stands
     sys.unraisablehook = _on_unraisable
 
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from sim.errors import BadInputError
+
 from . import study, terminal
 from .orbit_options import AltitudeOption, SolarOption, number
 from .terminal import JsonOption, OutOption, SetOption
@@ -60,7 +62,6 @@ def command(
     Example: ideasat orbit decay --perigee-km 120 --apogee-km 800
     """
     with terminal.writing_folder(out, as_json):
-        from sim.errors import BadInputError
         from sim.scenario import load_scenario
 
         from ..dynamics.decay import decay, decay_case

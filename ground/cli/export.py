@@ -14,10 +14,13 @@ from . import terminal
 from .bridge import TcPortOption, TmPortOption
 from .terminal import JsonOption, SetOption
 
-app = typer.Typer(
-    help="Write files for other people's tools.\n\nExample: ideasat export xtce --out ideasat.xml",
-    no_args_is_help=True,
-    rich_markup_mode=None,
+_FileOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A new file to write; by default, standard output."),
+]
+
+app = terminal.group(
+    "Write files for other people's tools.", "ideasat export xtce --out ideasat.xml"
 )
 
 
@@ -56,10 +59,7 @@ def csv_command(
 
 @app.command("xtce")
 def xtce_command(
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A new file to write; by default, standard output."),
-    ] = None,
+    out: _FileOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write the telemetry and the commands as XTCE 1.2.
@@ -139,10 +139,7 @@ def oem_command(
     onboard: Annotated[
         bool, typer.Option("--onboard", help="From a run, take what came down, not the truth.")
     ] = False,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A new file to write; by default, standard output."),
-    ] = None,
+    out: _FileOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write an orbit as a CCSDS ephemeris (OEM).

@@ -20,6 +20,11 @@ def main() -> None:
     from .tree import app
 
     try:
+        if sys.argv[1:] == ["--version"]:
+            from importlib.metadata import version
+
+            print(f"ideasat {version('ideasat')}")
+            sys.exit()
         app(prog_name="ideasat")
     except SystemExit:
         if output is not None:

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from flight.interface import DRIVE_FULL_SCALE
+
 from . import terminal
 from .terminal import BoardOption, JsonOption, SetOption
 
@@ -47,6 +49,6 @@ def _print(found: dict[str, Any]) -> None:
     terminal.print_table(("Output", "Recorded", "Replayed"), rows)
     if steps := found["max_drive_difference"]:
         at_s = found["max_drive_difference_t_s"]
-        typer.echo(f"The drives differ most at {at_s:,} s, by {steps} of 1023 steps.")
+        typer.echo(f"The drives differ most at {at_s:,} s, by {steps} of {DRIVE_FULL_SCALE} steps.")
     else:
         typer.echo("The drives never differ.")

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
+from shlex import quote
 from typing import Annotated
 
 import typer
@@ -63,8 +64,6 @@ def _moment(text: str | None) -> datetime | None:
 
 
 def _print(summary: study.Summary) -> None:
-    from shlex import quote
-
     positions, receiver, gps, truth = map(quote, summary["files"].values())
     craft = " ".join(
         f"--{key.replace('_', '-')} {summary[key]:g}" for key in ("mass_kg", "area_m2", "cd")

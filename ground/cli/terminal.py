@@ -48,6 +48,12 @@ BoardOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
+def group(summary: str, example: str) -> typer.Typer:
+    return typer.Typer(
+        help=f"{summary}\n\nExample: {example}", no_args_is_help=True, rich_markup_mode=None
+    )
+
+
 @contextmanager
 def plain_errors(as_json: bool, if_interrupted: str = "") -> Iterator[None]:
     """Do a command's work: Ctrl-C acts only in here, so what is printed afterwards is whole.

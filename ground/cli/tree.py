@@ -1,7 +1,5 @@
 """All the commands. Each imports its work late, so that `--help` is instant."""
 
-from typing import Annotated
-
 import typer
 
 from . import (
@@ -23,6 +21,7 @@ from . import (
 app = typer.Typer(
     help="Flight software for small satellites, with a simulator to prove it in.\n\n"
     "Example: ideasat run mission",
+    epilog="ideasat --version prints the version.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -45,20 +44,3 @@ app.add_typer(groups.debris, name="debris")
 app.command("budget")(budget.command)
 app.command("bridge")(bridge.command)
 app.add_typer(export.app, name="export")
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        typer.echo(f"ideasat {version('ideasat')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
-    ] = False,
-) -> None:
-    pass

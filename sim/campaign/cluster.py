@@ -5,6 +5,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from ..errors import BadInputError
+from ..extras import import_extra
 from .pool import Died, Results
 
 _CONNECT_S = 10
@@ -13,12 +14,7 @@ _WAIT_FOR_WORKERS_S = 60
 
 def connect(address: str) -> Any:
     """Return a client, for a `with` block, of a scheduler that has at least one worker."""
-    try:
-        import distributed
-    except ImportError:
-        raise BadInputError(
-            "--scheduler needs the dask extra: pip install 'ideasat[dask]'"
-        ) from None
+    distributed = import_extra("distributed", "dask", "--scheduler")
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -18,7 +18,7 @@ from sim.environment.frames import geodetic
 from sim.loop import fly
 from sim.scenario import load_scenario
 from sim.scenario.link import Link
-from tests.ground.command import ideasat, ideasat_json
+from tests.ground.command import in_process, in_process_json
 
 UNPACED = float("inf")
 OPEN = ["--set", "link.authenticate=false"]
@@ -122,7 +122,7 @@ def test_the_command_flies_a_scenario_to_its_end(tmp_path, theirs, in_view):
         tc_port = port(free)
     options = [word for setting in in_view for word in ("--set", setting)]
     options += ["--speed", 100, "--tm-port", port(theirs), "--tc-port", tc_port]
-    status, summary = ideasat_json("bridge", "one-face", *options, cwd=tmp_path)
+    status, summary = in_process_json("bridge", "one-face", *options, cwd=tmp_path)
     assert (status, summary["ended"], summary["passes"]) == (0, "complete", 1)
     assert summary["frames_down"] == len(waiting(theirs)) > 0
 
@@ -138,6 +138,6 @@ def test_the_command_flies_a_scenario_to_its_end(tmp_path, theirs, in_view):
 )
 def test_bad_input_gets_one_message(tmp_path, ours, theirs, arguments, cure):
     ports = ["--tm-port", port(theirs), "--tc-port", port(ours)]
-    done = ideasat("bridge", "one-face", *ports, *arguments, cwd=tmp_path)
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    done = in_process("bridge", "one-face", *ports, *arguments, cwd=tmp_path)
+    assert (done.exit_code, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert cure in done.stderr

@@ -1,6 +1,7 @@
 import json
 import shlex
 import signal
+import socket
 import subprocess
 import sys
 
@@ -12,7 +13,7 @@ from ground.campaign.statistics import sum_up
 from sim.scenario import load_scenario
 from sim.scenario.write import resolved_toml
 
-from .command import IDEASAT, ideasat, ideasat_json
+from .command import IDEASAT, in_process, in_process_json
 
 # Slow enough to finish in a second; some runs stop within 0.12 h and some do not.
 SETTINGS = (
@@ -31,7 +32,7 @@ def outcomes(summary):
 @pytest.fixture(scope="module")
 def eight(tmp_path_factory):
     home = tmp_path_factory.mktemp("a campaign")
-    return home, *ideasat_json(*QUICK, "--runs", 8, "--out", "my runs", cwd=home)
+    return home, *in_process_json(*QUICK, "--runs", 8, "--workers", 1, "--out", "my runs", cwd=home)
 
 
 def test_it_counts_passes_and_ranks_the_worst_first(eight):
@@ -49,19 +50,23 @@ def test_it_counts_passes_and_ranks_the_worst_first(eight):
 def test_the_command_beside_a_run_repeats_it_exactly(eight):
     home, _, summary = eight
     worst = summary["worst_runs"][0]
-    status, again = ideasat_json(*shlex.split(worst["command"])[1:], cwd=home)
+    status, again = in_process_json(*shlex.split(worst["command"])[1:], cwd=home)
     assert (status, again["outputs_sha256"]) == (1, worst["outputs_sha256"])
 
 
 def test_it_will_not_mix_with_or_shrink_an_earlier_campaign(eight):
     home, _, summary = eight
-    for extra, told in ((["--runs", 3], "up to run 8"), (["--set", "seed=5"], "another scenario")):
-        done = ideasat(*QUICK, *extra, "--out", "my runs", cwd=home)
-        assert (done.returncode, told in done.stderr) == (2, True)
+    for extra, told in (
+        (["--runs", 3], "up to run 8"),
+        (["--runs", 8, "--set", "seed=5"], "another scenario"),
+    ):
+        done = in_process(*QUICK, *extra, "--out", "my runs", cwd=home)
+        assert (done.exit_code, told in done.stderr) == (2, True)
     assert json.loads((home / "my runs/summary.json").read_text()) == summary
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.usefixtures("no_workers", "ctrl_c")
 def test_the_same_command_resumes_to_the_same_result(eight, tmp_path, stop):
     command = [IDEASAT, *QUICK, "--runs", "8", "--workers", "1"]
     with subprocess.Popen(
@@ -76,7 +81,7 @@ def test_the_same_command_resumes_to_the_same_result(eight, tmp_path, stop):
     damaged.write_text(damaged.read_text()[:100])
     written_ns = untouched.stat().st_mtime_ns
 
-    _, summary = ideasat_json(*QUICK, "--runs", 8, cwd=tmp_path)
+    _, summary = in_process_json(*QUICK, "--runs", 8, cwd=tmp_path)
     assert summary["resumed_runs"] == 1 + len(others) < 7
     assert untouched.stat().st_mtime_ns == written_ns
     assert outcomes(summary) == outcomes(eight[2])
@@ -93,9 +98,9 @@ def test_a_crashed_run_fails_the_campaign_and_comes_first(monkeypatch):
     assert summary["worst_runs"][0]["reason"] == "crashed: ZeroDivisionError: division by zero"
 
 
-def test_it_warns_of_what_the_draws_bring(tmp_path):
+def test_it_warns_of_what_the_draws_bring(tmp_path, no_workers):
     flat = "campaign.dispersions.orbit.inclination_deg={distribution='uniform', low=0, high=5}"
-    done = ideasat(*QUICK, "--runs", 1, "--set", flat, cwd=tmp_path)
+    done = in_process(*QUICK, "--runs", 1, "--set", flat, cwd=tmp_path)
     assert "In 1 of the first 1 runs: The orbit is near-equatorial" in done.stderr
 
 
@@ -105,7 +110,7 @@ def test_bad_options_write_nothing(tmp_path):
         ["--workers", 0],
         ["--set", "campaign.dispersions.nothing=false"],
     ):
-        assert ideasat(*QUICK, *options, cwd=tmp_path).returncode == 2
+        assert in_process(*QUICK, *options, cwd=tmp_path).exit_code == 2
     assert not list(tmp_path.iterdir())
 
 
@@ -116,7 +121,7 @@ def test_a_dask_cluster_gives_the_same_results_even_when_it_loses_a_worker(eight
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, local_directory=tmp_path, **local) as cluster:
         address = cluster.scheduler_address
-        _, summary = ideasat_json(*QUICK, "--runs", 8, "--scheduler", address, cwd=tmp_path)
+        _, summary = in_process_json(*QUICK, "--runs", 8, "--scheduler", address, cwd=tmp_path)
         assert outcomes(summary) == outcomes(eight[2])
         with distributed.Client(cluster) as client:
             done = client.run(lambda dask_worker: dask_worker.state.executed_count)
@@ -137,14 +142,13 @@ def test_a_dask_cluster_gives_the_same_results_even_when_it_loses_a_worker(eight
 
 
 @pytest.mark.long
-def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path):
-    import socket
-
+def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch, tmp_path):
+    monkeypatch.setattr("sim.campaign.cluster._CONNECT_S", 0.3)
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
-        done = ideasat(*QUICK, "--scheduler", address, cwd=tmp_path)
-    assert (done.returncode, address in done.stderr) == (2, True)
+        done = in_process(*QUICK, "--runs", 1, "--scheduler", address, cwd=tmp_path)
+    assert (done.exit_code, address in done.stderr) == (2, True)
     assert not list(tmp_path.iterdir())
 
 

@@ -16,7 +16,7 @@ from ground.decode.scanners import FrameScanner, PacketScanner
 from ground.link.frames import split_packets
 from sim.errors import BadInputError
 from tests.downlinks import CODINGS, SPACECRAFT, delayed, encoded, flipped, some_packets, tm_frames
-from tests.ground.command import ideasat, ideasat_json
+from tests.ground.command import in_process, in_process_json
 from tests.real_data import real_file
 
 PACKETS = some_packets(90)
@@ -45,7 +45,7 @@ def places(summary):
 def test_hera(tmp_path):
     file = real_file("ccsds/hera_tm_frames.u8")
     options = "--layer", "frames", "--frame-length", 1113, "--no-crc", "--packets-out", "packets"
-    status, summary = ideasat_json("decode", file, *options, cwd=tmp_path)
+    status, summary = in_process_json("decode", file, *options, cwd=tmp_path)
     assert (status, summary["frames"], summary["packets"]) == (0, 56, 256)
     assert summary["spacecraft_ids"] == [181]
     assert summary["frames_by_virtual_channel"] == {"1": 46, "7": 10}
@@ -241,13 +241,13 @@ def test_a_needless_no_crc_and_an_empty_file_are_warned_of(decoded):
 def test_the_command_prints_counts_and_damage_and_overwrites_nothing(tmp_path):
     data = flipped(b"".join(FRAMES), [8 * 500])
     (tmp_path / "in").write_bytes(data)
-    done = ideasat("decode", "in", "--layer", "frames", cwd=tmp_path)
-    assert done.returncode == 0
+    done = in_process("decode", "in", "--layer", "frames", cwd=tmp_path)
+    assert done.exit_code == 0
     assert f"Spacecraft {SPACECRAFT}" in done.stdout
     assert f"{len(FRAMES) - 1} frames, 1 bad frame" in done.stdout
     assert "in, byte 446: a frame's CRC fails" in done.stderr
     for arguments, told in ((("in", "--packets-out", "in"), "new file"), (("no",), "not exist")):
-        status, printed = ideasat_json("decode", *arguments, "--layer", "frames", cwd=tmp_path)
+        status, printed = in_process_json("decode", *arguments, "--layer", "frames", cwd=tmp_path)
         assert status == 2
         assert told in printed["error"]
     assert (tmp_path / "in").read_bytes() == data

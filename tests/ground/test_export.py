@@ -14,7 +14,7 @@ from ground.link.frames import apid_of
 from ground.run.script import ScriptedStation
 from sim.loop import fly
 from sim.scenario import load_scenario
-from tests.ground.command import ideasat, ideasat_json
+from tests.ground.command import in_process, in_process_json
 from tests.ground.flat import flat_values
 
 SCHEMA = Path(spp.__file__).parent / "xtce" / "schemas" / "SpaceSystem.xsd"
@@ -67,28 +67,31 @@ def test_text_stays_text():
 
 
 def test_xtce_goes_to_standard_output_or_a_new_file_but_never_over_an_old_one(tmp_path):
-    printed = ideasat("export", "xtce", cwd=tmp_path).stdout
-    assert ideasat_json("export", "xtce", cwd=tmp_path) == (0, {"xtce": printed})
-    assert ideasat_json("export", "xtce", "--out", "a.xml", cwd=tmp_path) == (0, {"file": "a.xml"})
+    printed = in_process("export", "xtce", cwd=tmp_path).stdout
+    assert in_process_json("export", "xtce", cwd=tmp_path) == (0, {"xtce": printed})
+    assert in_process_json("export", "xtce", "--out", "a.xml", cwd=tmp_path) == (
+        0,
+        {"file": "a.xml"},
+    )
     assert (tmp_path / "a.xml").read_text() == printed == xtce()
     (tmp_path / "a.xml").write_text("mine")
-    done = ideasat("export", "xtce", "--out", "a.xml", cwd=tmp_path)
-    assert (done.returncode, (tmp_path / "a.xml").read_text()) == (2, "mine")
+    done = in_process("export", "xtce", "--out", "a.xml", cwd=tmp_path)
+    assert (done.exit_code, (tmp_path / "a.xml").read_text()) == (2, "mine")
     assert "already exists" in done.stderr
 
 
 def test_the_yamcs_configuration_follows_the_link_and_the_ports(tmp_path):
     options = ["--set", "link.reed_solomon_depth=2", "--tm-port", 7001, "--http-port", 7003]
-    status, made = ideasat_json("export", "yamcs", "--out", "y", *options, cwd=tmp_path)
+    status, made = in_process_json("export", "yamcs", "--out", "y", *options, cwd=tmp_path)
     assert status == 0
     text = "".join((tmp_path / file).read_text() for file in made["files"])
     assert all(line in text for line in ("frameLength: 446", "port: 7001", "port: 7003"))
-    assert ideasat("export", "yamcs", "--out", "y", cwd=tmp_path).returncode == 2
+    assert in_process("export", "yamcs", "--out", "y", cwd=tmp_path).exit_code == 2
     assert text == "".join((tmp_path / file).read_text() for file in made["files"])
 
 
 def test_the_start_script_says_when_java_is_missing(tmp_path):
-    ideasat("export", "yamcs", "--out", "y", cwd=tmp_path)
+    in_process("export", "yamcs", "--out", "y", cwd=tmp_path)
     script, bare = tmp_path / "y" / "start.sh", {"PATH": str(tmp_path)}
     done = subprocess.run([script], env=bare, capture_output=True, text=True, check=False)
     assert (done.returncode, "needs Java" in done.stderr) == (2, True)
@@ -104,6 +107,6 @@ def test_the_start_script_says_when_java_is_missing(tmp_path):
     ],
 )
 def test_what_yamcs_cannot_do_is_refused_before_anything_is_written(tmp_path, arguments, cure):
-    done = ideasat("export", "yamcs", "--out", "y", *arguments, cwd=tmp_path)
-    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+    done = in_process("export", "yamcs", "--out", "y", *arguments, cwd=tmp_path)
+    assert (done.exit_code, list(tmp_path.iterdir())) == (2, [])
     assert cure in done.stderr

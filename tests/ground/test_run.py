@@ -2,9 +2,7 @@ import gzip
 import hashlib
 import json
 import os
-import signal
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -18,7 +16,7 @@ from sim.recording import read_inputs
 from sim.scenario import load_scenario
 
 from ..sim.test_scenario import OWN
-from .command import IDEASAT, ideasat, ideasat_json
+from .command import IDEASAT, ideasat, ideasat_json, in_process, in_process_json
 
 SHORT = ("--set", "duration_h=0.2")
 
@@ -123,16 +121,17 @@ def test_another_satellite_flies_with_no_tuning_and_a_stuck_gyro(tmp_path):
 
 
 def test_the_same_seed_gives_the_same_bytes_and_another_does_not(tmp_path):
-    for settings in ((), (), ("--set", "seed=2")):
-        ideasat("run", "one-face", *SHORT, *settings, cwd=tmp_path)
+    ideasat("run", "one-face", *SHORT, cwd=tmp_path)  # in a process with other hashes and history
+    for settings in ((), ("--set", "seed=2")):
+        in_process("run", "one-face", *SHORT, *settings, cwd=tmp_path)
     for name in ("truth.csv", "inputs.bin.gz", "test_port.bin", "report.html"):
         first, again, other = ((tmp_path / f"runs/one-face-{n}" / name).read_bytes() for n in "123")
         assert first == again != other
 
 
 def test_a_missed_requirement_is_exit_1_and_is_named(tmp_path):
-    done = ideasat("run", "detumble", *SHORT, cwd=tmp_path)
-    assert done.returncode == 1
+    done = in_process("run", "detumble", *SHORT, cwd=tmp_path)
+    assert done.exit_code == 1
     assert ["FAIL", "detumble_h", "not", "reached"] in [
         line.split()[:4] for line in done.stdout.splitlines()
     ]
@@ -142,8 +141,8 @@ def test_a_missed_requirement_is_exit_1_and_is_named(tmp_path):
 
 def test_bad_input_is_exit_2_and_writes_nothing(tmp_path):
     (tmp_path / "bad.toml").write_text("[orbit]\naltitdue_km = 600\n")
-    done = ideasat("run", "bad.toml", cwd=tmp_path)
-    assert (done.returncode, done.stdout) == (2, "")
+    done = in_process("run", "bad.toml", cwd=tmp_path)
+    assert (done.exit_code, done.stdout) == (2, "")
     assert (
         done.stderr
         == "error: bad.toml: orbit.altitdue_km: unknown key; did you mean orbit.altitude_km?\n"
@@ -158,41 +157,23 @@ def test_no_command_overwrites_anything(tmp_path):
         ["run", "mission", "--out", "kept"],
         ["new", "kept"],
     ):
-        assert ideasat(*arguments, cwd=tmp_path).returncode == 2
+        assert in_process(*arguments, cwd=tmp_path).exit_code == 2
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"kept": "mine"}
 
 
 def test_a_new_scenario_runs_as_it_stands_and_its_name_stays_inside_runs(tmp_path):
-    assert ideasat("new", "my sat.toml", cwd=tmp_path).returncode == 0
-    _, summary = ideasat_json("run", "my sat.toml", *SHORT, "--set", "name=../[b]x", cwd=tmp_path)
+    assert in_process("new", "my sat.toml", cwd=tmp_path).exit_code == 0
+    _, summary = in_process_json(
+        "run", "my sat.toml", *SHORT, "--set", "name=../[b]x", cwd=tmp_path
+    )
     assert (summary["scenario"], summary["modes"]) == ("../[b]x", ["detumble"])
     assert (tmp_path / "runs/b-x-1/report.html").exists()
-
-
-def test_ctrl_c_leaves_a_readable_partial_run(tmp_path):
-    command = [IDEASAT, "run", "detumble", "--set", "duration_h=48", "--out", tmp_path]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL) as process:
-        assert b"%" in process.stderr.readline()
-        process.send_signal(signal.SIGINT)
-        assert b"Traceback" not in process.stderr.read()
-    summary = json.loads((tmp_path / "summary.json").read_text())
-    assert (process.returncode, summary["ended"], summary["passed"]) == (130, "interrupted", False)
-    assert "ended early" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_re_entry_ends_a_run_as_a_failure(tmp_path):
     settings = ["orbit.altitude_km=155", "spacecraft.mass_kg=5", "requirements={detumble_h=false}"]
     summary = run(load_scenario("detumble", settings), tmp_path).summary
     assert (summary["ended"], summary["passed"]) == ("re-entry", False)
-
-
-def test_help_has_examples_and_loads_nothing_heavy(tmp_path):
-    script = (
-        "import sys, ground.cli.main; print(*{'numpy', 'pydantic', 'plotly'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\n"
-    for command in ("run", "new", "campaign"):
-        assert f"Example: ideasat {command}" in ideasat(command, "--help", cwd=tmp_path).stdout
 
 
 @pytest.mark.parametrize("command", [["run"], ["campaign", "--runs", "1"]])

@@ -27,11 +27,9 @@ if TYPE_CHECKING:
 _XYZ = "X Y Z"
 _Nine = tuple[float, float, float, float, float, float, float, float, float]
 
-app = typer.Typer(
-    help="Go between orbits, positions or planets, and correct the course.\n\n"
-    "Example: ideasat plan transfer planets --to mars",
-    no_args_is_help=True,
-    rich_markup_mode=None,
+app = terminal.group(
+    "Go between orbits, positions or planets, and correct the course.",
+    "ideasat plan transfer planets --to mars",
 )
 
 
