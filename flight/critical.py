@@ -85,7 +85,7 @@ class CriticalState(Thrice):
     shutdown_s: int = _value(31, _NEVER)
     unheard_s: int = _value(32, _NEVER)  # as silent_s, but since the boot, and apart from health
 
-    heard_serial: int = _value(33, _IN_TIME)  # where playback stood at the last two-way contact
+    delivered_serial: int = _value(33, _IN_TIME)  # the ground has asked for nothing below this
 
     def __init__(self, saved: bytes = b"") -> None:
         super().__init__(len(_VALUES))

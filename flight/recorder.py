@@ -21,6 +21,7 @@ _STRIKE_SHARE = 16  # one part in this many of the memory
 _FILLING_EIGHTHS = 5  # of the ring; at the default rates, a little over the longest gap in passes
 _MOST_LOOKS_A_CYCLE = 160  # reads that yield no packet
 _SPAN_STRIDE = 64
+_FRESH_PACKETS = 32  # so many may have been written since the last cycle played back
 
 
 class Missed:
@@ -107,10 +108,16 @@ class Recorder:
         backlog += self.strikes.next_serial - FIRST_STRIKE_SERIAL - state.sent_strikes
         return oldest, backlog, state.packets_dropped + max(oldest - unsent, 0)
 
+    def note_contact(self) -> None:
+        """The link works both ways. If there is nothing left to send, the ground lacks nothing."""
+        state = self._state
+        if not self.requests and self.ring.next_serial - state.unsent_serial < _FRESH_PACKETS:
+            state.delivered_serial = state.unsent_serial
+
     def is_filling(self) -> bool:
         """Return whether most of the ring is packets that the ground may yet need."""
         ring = self.ring
-        return 8 * (ring.next_serial - self._state.heard_serial) > _FILLING_EIGHTHS * ring.slots
+        return 8 * (ring.next_serial - self._state.delivered_serial) > _FILLING_EIGHTHS * ring.slots
 
     def begin_playback(self) -> None:
         """Start a cycle's playback, past any packets that have been overwritten."""

@@ -165,7 +165,7 @@ def test_every_stored_packet_comes_down_in_the_end(share):
     assert {time_and_serial(packet)[1] for packet in bench.station.take()[1]} >= set(range(written))
 
 
-@pytest.mark.parametrize("broken", ["station", "transmitter"])
+@pytest.mark.parametrize("broken", ["station", "transmitter", "all but a moment"])
 def test_housekeeping_gives_way_so_that_the_store_outlasts_a_long_silence(broken):
     bench = Bench()
     bench.run(30)
@@ -175,7 +175,7 @@ def test_housekeeping_gives_way_so_that_the_store_outlasts_a_long_silence(broken
         bench.wait(round(0.65 * plain_s))
         bench.lose = lambda kind: kind == "down" or broken == "station"
         bench.sensors["carrier"] = broken != "transmitter"
-        bench.run(30)
+        bench.run(5 if broken == "all but a moment" else 30)
     written = ring.next_serial
     bench.lose, bench.sensors = lambda kind: False, {}
     bench.run(200)
