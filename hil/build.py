@@ -16,6 +16,7 @@ from sim.design import flight_parameters
 from sim.errors import BadInputError
 from sim.loop import memory_bytes
 from sim.scenario import Scenario
+from sim.textfile import read_text
 
 from .keys import key_name, new_key
 from .trim import trimmed
@@ -61,11 +62,7 @@ def slot_files(
     }
     files = {**_compiled_sources(), "settings.json": json.dumps(settings).encode()}
     if drivers is not None:
-        try:
-            files["drivers.mpy"] = _compiled(drivers.name, drivers.read_text(encoding="utf-8-sig"))
-        except (OSError, UnicodeError) as error:
-            reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-            raise BadInputError(f"--drivers: cannot read {drivers}: {reason}") from None
+        files["drivers.mpy"] = _compiled(drivers.name, read_text(drivers))
     rows = (f"{hashlib.sha256(data).hexdigest()} {path}\n" for path, data in sorted(files.items()))
     return {**files, "manifest.txt": "".join(rows).encode()}
 

@@ -9,12 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 
-from flight.interface import KEY_BYTES
+from hil.keys import read_key
 from sim.design import simulation_key
 from sim.errors import BadInputError
 from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
-from sim.textfile import read_text
 
 from ..archive import FILE_NAME, Archive, archive_file
 from ..folders import RUNS, SUMMARY, folder_name, keep, writing
@@ -111,15 +110,7 @@ def _key(file: str | Path | None) -> bytes:
             "--link needs --key FILE, which `ideasat board deploy` wrote; or, if the satellite "
             "has no key, --set link.authenticate=false"
         )
-    try:
-        key = bytes.fromhex(read_text(Path(file)))
-    except ValueError as error:
-        if isinstance(error, BadInputError):
-            raise
-        key = b""
-    if len(key) != KEY_BYTES:
-        raise BadInputError(f"--key: {file} must hold {2 * KEY_BYTES} hexadecimal digits")
-    return key
+    return read_key(Path(file))
 
 
 def _file_in(folder: str | Path | None, name: str, stack: ExitStack) -> Path:
