@@ -16,4 +16,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use, and keep the result on disk for the next run."""
-    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # there is nowhere to keep it
+        return cast(_Function, numba.njit(error_model="numpy")(function))
