@@ -31,6 +31,11 @@ _SUN_TURN_DEG = 6.0  # the most in a second, in the modes that read the Sun
 _JUMP_SCORE, _NOISY_SCORE, _TOP_SCORE = 8, 40, 80
 
 
+def field_variance_nt2(parameters: "Parameters") -> float:
+    """Return that of one axis of one magnetometer sample: its noise and its rounding."""
+    return parameters.magnetometer_noise_nt**2 + parameters.magnetometer_count_nt**2 / 12
+
+
 def _calibrated(x: float, y: float, z: float, terms: "tuple[int, ...]") -> "Vector":
     a, b, c, xx, yy, zz, xy, xz, yz = terms
     x, y, z = x - 1e-9 * a, y - 1e-9 * b, z - 1e-9 * c

@@ -26,7 +26,12 @@ SPARING_PERIOD_S = 60  # of housekeeping, while the store is filling
 _DEGREES = degrees(1.0)
 _NANO = 1e9
 _NO_FIX_S = 0xFFFF
-_FROM_STATE = ("boots", "corrections", "lane_reloads", "part_failures", "silent_s") + (
+_FROM_STATE = (
+    "boots",
+    "corrections",
+    "lane_reloads",
+    "part_failures",
+    "silent_s",
     "diagnosis_s",
     "held_safe",
     "lost_cells",

@@ -8,6 +8,7 @@ from math import radians, sqrt
 
 from ..interface import GYRO_FULL_SCALE
 from ..matrix import apply, skew
+from ..sensors import field_variance_nt2
 from ..vector import dot, scale
 from .covariance import (
     AIR_LEVER,
@@ -71,10 +72,9 @@ class Noise:
         self.misalignment_rad2 = radians(parameters.misalignment_deg) ** 2 + _LEAST_ANGLE_RAD**2
 
         # A sample's real variance sets the gate; the filter weighs it as if it were larger.
-        white_nt2 = parameters.magnetometer_noise_nt**2 + parameters.magnetometer_count_nt**2 / 12
         slow_t2 = 1e-18 * parameters.field_model_error_nt**2
         slow_t2 += self.misalignment_rad2 * TYPICAL_FIELD_T**2
-        self.field_sample_t2 = 1e-18 * white_nt2 + slow_t2
+        self.field_sample_t2 = 1e-18 * field_variance_nt2(parameters) + slow_t2
         self.field_weighed_t2 = self.field_sample_t2 + CORRELATION_S * slow_t2
         self.sun_sample_rad2 = radians(parameters.sun_noise_deg) ** 2 + self.misalignment_rad2
         self.sun_weighed_rad2 = self.sun_sample_rad2 + CORRELATION_S * self.misalignment_rad2

@@ -6,6 +6,7 @@ sooner.
 
 from math import asin, radians, sqrt
 
+from ..sensors import field_variance_nt2
 from ..vector import ZERO, blend, dot, largest, norm, scale, subtract
 
 TYPE_CHECKING = False
@@ -47,9 +48,7 @@ class TumbleWatch:
         self._field_dwell_s = max(_FIELD_ONLY_DWELL_S, self._calm_dwell_s)
         self._tumbling_rad_s = radians(parameters.tumbling_deg_s)
         self._gyro_bias_rad_s = radians(parameters.gyro_bias_deg_s)
-        variance_nt2 = (
-            parameters.magnetometer_noise_nt**2 + parameters.magnetometer_count_nt**2 / 12
-        )
+        variance_nt2 = field_variance_nt2(parameters)
         # The mean change's noise is about its smoothing times a sample's, so a noisy magnetometer
         # needs a longer mean to tell calm.
         calm_change_nt = _QUIET_SHARE * self._calm_rad_s * _WEAK_FIELD_NT

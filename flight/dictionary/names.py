@@ -36,7 +36,14 @@ SUBJECTS = (
     + ("temperature", "transmitter", "ground", "cycle", "software", "voter")
 )
 # The parts of a cycle.
-PARTS = ("navigation", "sensors", "commands", "health", "modes", "switches", "estimator") + (
+PARTS = (
+    "navigation",
+    "sensors",
+    "commands",
+    "health",
+    "modes",
+    "switches",
+    "estimator",
     "control",
     "radio",
     "dust",

@@ -10,6 +10,7 @@ from math import sqrt
 
 from ..dictionary.names import DETUMBLE, TORQUERS
 from ..interface import DRIVE_FULL_SCALE
+from ..sensors import field_variance_nt2
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,10 +69,7 @@ class CoilTest:
     def _begin(self, bend_t: float) -> None:
         parameters = self._parameters
         step_nt = parameters.torquer_field_nt / DRIVE_FULL_SCALE
-        variance_nt2 = (
-            parameters.magnetometer_noise_nt**2 + parameters.magnetometer_count_nt**2 / 12
-        )
-        noise_nt, bend_nt = sqrt(_PATTERN_GAIN * variance_nt2), 1e9 * bend_t
+        noise_nt, bend_nt = sqrt(_PATTERN_GAIN * field_variance_nt2(parameters)), 1e9 * bend_t
         # Coils that would saturate the magnetometer are driven only in part.
         room_nt = max(parameters.magnetometer_range_nt - _EARTH_NT, 0.25 * _EARTH_NT)
         most = int(min(room_nt / step_nt, DRIVE_FULL_SCALE)) if step_nt else 0

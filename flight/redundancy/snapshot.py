@@ -28,13 +28,11 @@ _FLOATS = ("float", "float32", "float64")  # the last two are those of a simulat
 _BUFFERS = {"bytes": _BYTES, "bytearray": _BYTEARRAY, "array": _ARRAY}
 
 
-def take(root: object, fixed: "list[object]") -> bytes:
-    """Return all that `root` holds, but for the `fixed` objects, which each lane has its own of."""
-    return b"".join(pieces(root, fixed))
-
-
 def pieces(root: object, fixed: "list[object]") -> "list[bytes]":
-    """Do as `take`, in pieces: a board's heap may have no room for the whole in one place."""
+    """Return all that `root` holds, but for the `fixed` objects, which each lane has its own of.
+
+    It comes in pieces, since a board's heap may have no room for the whole in one place.
+    """
     shapes: list[bytes] = []
     valued: list[bytes] = []
     shape, values, pack = array("H"), bytearray(), struct.pack
@@ -121,7 +119,7 @@ def pieces(root: object, fixed: "list[object]") -> "list[bytes]":
 
 
 def restore(root: object, fixed: "list[object]", snapshot: bytes) -> None:
-    """Give `root` the attributes that `take` found in another of its class.
+    """Give `root` the attributes that `pieces` found in another of its class.
 
     `snapshot` is only ever sliced, so anything that gives bytes for a slice will do.
     """

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from flight import interface
 from flight.ccsds.frames import PLAYBACK_CHANNEL
+from flight.dictionary import names
 from flight.dictionary.command import BYTES
 from flight.dictionary.commands import COMMANDS
 from flight.dictionary.parameters import Parameters, declarations
@@ -26,6 +27,10 @@ def bench():
 def test_codes_names_and_parameter_numbers_are_each_used_once():
     assert len({c.code for c in COMMANDS}) == len({c.name for c in COMMANDS}) == len(COMMANDS) >= 40
     assert len({p.number for p in declarations().values()}) == len(declarations())
+
+
+def test_telemetry_can_name_every_law():
+    assert {*names.DETUMBLE_LAWS, *names.POINTING_LAWS} <= set(names.LAWS)
 
 
 def test_every_command_is_accepted_and_then_done_or_failed():

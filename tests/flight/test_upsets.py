@@ -115,7 +115,7 @@ def test_a_snapshot_keeps_each_kind_of_value_and_what_is_shared():
     values = [0, -32769, 2**63, -(2**63), -(3**99), None, True, "", b"\0", bytearray(b"a")]
     values += [array("f", [0.5]), {3, 1}, {"b": (), "a": (1, 2.0)}, shared, shared]
     original, copy = Region(None, 0, values), Region(None, 0, 0)
-    snapshot.restore(copy, [], snapshot.take(original, []))
+    snapshot.restore(copy, [], b"".join(snapshot.pieces(original, [])))
     assert copy.size == values
     assert list(map(type, copy.size)) == list(map(type, values))
     assert copy.size[-1] is copy.size[-2]
@@ -308,7 +308,7 @@ def test_each_voted_value_is_outvoted_then_mended_and_counted_within_ten_seconds
 def test_every_bit_of_a_voted_state_can_be_flipped_without_changing_what_is_read():
     state = CriticalState()
     state.mode, state.boots, state.held_safe, state.verdicts = "deorbit", 3, True, 1 << 32
-    taken = snapshot.take(state, [])
+    taken = b"".join(snapshot.pieces(state, []))
     for bit in range(8 * struct.unpack_from(SNAPSHOT_HEADER, taken)[1], 8 * len(taken)):
         flipped, copy = bytearray(taken), CriticalState()
         flipped[bit >> 3] ^= 1 << (bit & 7)
