@@ -50,9 +50,10 @@ def is_disk_full(error: BaseException) -> bool:
 @contextmanager
 def writing(place: object, *kinds: type[Exception]) -> Iterator[None]:
     """Turn an OSError, or an error of these further kinds, into a WriteError."""
+    caught: tuple[type[Exception], ...] = (OSError, *kinds)
     try:
         yield
-    except (OSError, *kinds) as error:
+    except caught as error:
         reason = getattr(error, "strerror", None) or error
         raise WriteError(place, reason, is_disk_full(error)) from None
 
