@@ -66,7 +66,7 @@ class Fitter:
                         taken = max(sum(e - start_s < 2 * (end_s - start_s) for _, e in spans), 1)
                         end_s, spans = spans[taken - 1][1], spans[taken:]
                         arc = self._arc(start_s, end_s)
-                    done.append(self._swinging(arc))
+                    done.append(arc)
                     progress(int(50 * (end_s - times_s[0]) / max(np.ptp(times_s), 1.0)))
             except ManoeuvreError as found:
                 self.manoeuvres.append(found.manoeuvre)
@@ -137,15 +137,6 @@ class Fitter:
         except FitError as error:
             problem = f"the fit did not converge: {error}"
             return Arc(start_s, end_s, problem="; ".join(filter(None, [problem, self.source.hint])))
-
-    def _swinging(self, arc: Arc) -> Arc:
-        """Let a measured η vary. Where that fails, the residuals of the constant one show why."""
-        if arc.eta and arc.solution:
-            data = self._between(arc.start_gps_s, arc.end_gps_s)
-            with suppress(FitError):
-                solution = stages.with_eta_swinging(data, arc.solution)
-                return replace(arc, solution=solution, eta=density.measure(solution))
-        return arc
 
     def _double_arc(self, arc: Arc, times_s: Floats) -> float | None:
         """Return 100 (ȧ₁/ȧ₂ − 1) over the arc, where ȧ₂ is from one twice as long around it."""

@@ -12,10 +12,9 @@ from sim.orbit import elements
 from .estimator import Solution
 from .forces import FitError
 from .quality import correlated_rows
-from .trajectory import STEP_S, Trajectory
+from .trajectory import ETA, STEP_S, Trajectory
 
 TOO_SHORT = "it is too short to show drag at this height and noise"
-SWING_SHARE = 0.1  # of η, 1σ, by waves and storms; a fit does nearly as well with half or twice it
 
 # The forces left out, chiefly ocean tides, are about 1e-7 m/s² and turn within a radian of orbit.
 _UNMODELLED_M_S = 1e-4
@@ -26,11 +25,15 @@ _WORST_UNCERTAINTY, _PLAIN_UNCERTAINTY = 0.2, 0.03
 
 @dataclass(frozen=True)
 class Eta:
-    """The means are weighted by drag, as η itself is."""
+    """The means are weighted by drag, as η itself is.
+
+    η is fixed by how the track curves, so it also weighs time t in an arc of length T
+    roughly by t²(T − t)²: it tells most of the arc's middle.
+    """
 
     value: float
     sigma: float  # formal
-    uncertainty: float  # with correlated residuals, the forces left out and swings too small to see
+    uncertainty: float  # with correlated residuals and the forces left out
     altitude_m: float
     model_density_kg_m3: float
     cd_area_m2: float
@@ -58,17 +61,13 @@ def measure(solution: Solution) -> Eta:
     drag_m_s2 = np.linalg.norm(forces.drag_m_s2, axis=1)
     if not drag_m_s2.any():
         return Eta(0.0, math.inf, math.inf, 0.0, 0.0, 0.0, math.inf)
-    slopes = trajectory.mean_eta_slopes()
-    eta = float(slopes @ solution.orbit.vector())
-    sigma = math.sqrt(slopes @ solution.covariance @ slopes)
-    by_swings = slopes @ solution.by_guess[:, solution.orbit.swings]
-    unseen = SWING_SHARE * eta * math.hypot(*by_swings)
+    sigma = math.sqrt(solution.covariance[ETA, ETA])
     missing_m_s = _UNMODELLED_IN_SIMULATOR_M_S if trajectory.model.zonal_only else _UNMODELLED_M_S
     unmodelled = missing_m_s / (STEP_S * drag_m_s2.sum())
     return Eta(
-        eta,
+        solution.orbit.eta,
         sigma,
-        math.hypot(sigma * math.sqrt(correlated_rows(solution)), unmodelled, unseen),
+        math.hypot(sigma * math.sqrt(correlated_rows(solution)), unmodelled),
         float(np.average(trajectory.heights_m(), weights=drag_m_s2)),
         float(forces.density_kg_m3.mean()),
         float(np.average(forces.drag_area_m2, weights=drag_m_s2 / forces.drag_area_m2)),
@@ -81,7 +80,7 @@ def axis_rate_m_s(
 ) -> float:
     """Return the mean rate at which drag changes the semi-major axis, from the work it does."""
     states = trajectory.states
-    power_w_kg = trajectory.eta * np.sum(trajectory.forces.drag_m_s2 * states[:, 3:], axis=1)
+    power_w_kg = trajectory.orbit.eta * np.sum(trajectory.forces.drag_m_s2 * states[:, 3:], axis=1)
     rate_m_s = 2.0 * _axis_m(states) ** 2 / EARTH_MU_M3_S2 * power_w_kg
     times_s = np.linspace(
         max(start_gps_s, trajectory.gps_s[0]), min(end_gps_s, trajectory.gps_s[-1]), len(states)

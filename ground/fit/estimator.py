@@ -67,7 +67,6 @@ class Priors:
     eta_sigma: float = np.inf
     sunlight_sigma: float = 0.0
     empirical_sigma_m_s2: float = 0.0
-    swing_sigma: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,6 @@ class Solution:
     trajectory: Trajectory
     guess: Guess
     covariance: Floats  # of Orbit.vector(); zero for what was held
-    by_guess: Floats  # its derivative by the guess's vector, which the priors pull it towards
     gps_s: Floats
     residual: Floats  # with the nuisance parameters taken out
     series: Integers
@@ -165,12 +163,11 @@ def estimate(
         spare = max(kept.sum() - len(step.change) - len(step.nuisance), 1)
         scatter = float(np.sqrt(np.sum((step.residual / rows.sigma)[kept] ** 2) / spare))
         if step.moved_sigmas < _SETTLED_SIGMAS * max(scatter, 1.0):
-            covariance, by_guess = np.zeros((2, len(free), len(free)))
+            covariance = np.zeros((len(free), len(free)))
             restored = max(1.0 - scatter**2, 0.0) * step.from_priors
             covariance[np.ix_(free, free)] = scatter**2 * step.covariance + restored
-            by_guess[np.ix_(free, free)] = step.covariance @ prior.T @ prior
             residual = step.residual + _projected(design @ step.change, rows, kept)
-            found = covariance, by_guess, gps_s, residual, series, kept, step.nuisance, scatter
+            found = covariance, gps_s, residual, series, kept, step.nuisance, scatter
             return Solution(trajectory, guess, *found)
         vector = orbit.vector()
         vector[free] += step.change
@@ -184,7 +181,6 @@ def _prior_rows(guess: Guess) -> tuple[Mask, Floats]:
     sigma = np.full(len(guess.orbit.vector()), np.inf)
     sigma[ETA], sigma[SUNLIGHT] = min(priors.eta_sigma, _ANY_ETA), priors.sunlight_sigma
     sigma[EMPIRICAL:] = priors.empirical_sigma_m_s2
-    sigma[guess.orbit.swings] = priors.swing_sigma
     free = sigma > 0.0
     root = np.diag(1.0 / sigma[free])
     if priors.state_covariance is not None:

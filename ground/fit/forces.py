@@ -117,7 +117,7 @@ class Forces:
         )
         return np.asarray(total + sunlight * light + brahe.accel_relativity(state))
 
-    def jacobians(self, states: Floats, eta: Floats) -> Floats:
+    def jacobians(self, states: Floats, eta: float) -> Floats:
         """Return the derivative of the state's rate by the state, along the path just flown."""
         size = [min(n, _GRADIENT_DEGREE) for n in self._size]
         gravity = self._brahe.accel_gravity_spherical_harmonics
@@ -135,7 +135,7 @@ class Forces:
         found[:, 3:, :3] = (pulls[:, :3] - pulls[:, 3:]).mT / (2 * _NUDGE_M)
         # Drag feeds on itself: the lower the orbit, the thicker the air.
         up = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
-        drag = eta[:, None] * self.drag_m_s2
+        drag = eta * self.drag_m_s2
         for k in np.flatnonzero(self.density_kg_m3).tolist():
             above = self._density_kg_m3(k, states[k, :3] + _NUDGE_M * up[k])
             drag[k] *= (above / self.density_kg_m3[k] - 1.0) / _NUDGE_M

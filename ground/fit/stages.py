@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .density import SWING_SHARE
 from .estimator import Guess, Measurements, Solution, estimate
 from .forces import FitError, ForceModel
 from .manoeuvres import Manoeuvre, find_manoeuvre
@@ -20,8 +19,6 @@ _GROWTH = 4.0
 _MOST_SETBACKS = 4
 _WEAK_ETA_SIGMA = 0.5  # how far the model's density is trusted where the data cannot tell
 _WEAK_SUNLIGHT_SIGMA = 1.0
-_SWING_STEP_S = 600.0
-_MOST_SWING_STEPS = 48
 
 
 class ManoeuvreError(Exception):
@@ -31,7 +28,7 @@ class ManoeuvreError(Exception):
 
 
 def solve(model: ForceModel, data: Measurements, options: Options, watch: bool) -> Solution:
-    """Fit the state and a constant η, then whatever else the user asked for.
+    """Fit the state and η, then whatever else the user asked for.
 
     Raises FitError, or ManoeuvreError if it is to `watch` for one.
     """
@@ -48,7 +45,7 @@ def solve(model: ForceModel, data: Measurements, options: Options, watch: bool) 
     knots = math.ceil((data.gps_s[-1] - guess.orbit.epoch_gps_s) / EMPIRICAL_STEP_S) + 1
     pushes_m_s2 = np.zeros((knots if options.empirical_m_s2 else 0, 2))
     guess = Guess(replace(guess.orbit, empirical_m_s2=pushes_m_s2), priors)
-    start = solution.trajectory.widened(replace(solution.orbit, empirical_m_s2=pushes_m_s2))
+    start = replace(solution.orbit, empirical_m_s2=pushes_m_s2)
     solution = estimate(model, data, guess, start)
     require_fit(solution, data.unit)
     return solution
@@ -62,29 +59,6 @@ def with_eta_near_one(data: Measurements, solution: Solution) -> Solution:
     sigma = _WEAK_ETA_SIGMA / _noise_sigmas(solution)
     guess = Guess(replace(orbit, eta=1.0), replace(priors, eta_sigma=sigma))
     return estimate(solution.trajectory.model, data, guess, solution.trajectory)
-
-
-def with_eta_swinging(data: Measurements, solution: Solution) -> Solution:
-    """Fit again with an η that varies along the arc. Raises FitError if no air could do that.
-
-    A constant η is fixed by how the track curves, which weighs the air at time t in an arc of
-    length T by t²(T − t)². So it is the η of the arc's middle, and not its mean.
-    """
-    steady, span_s = solution.orbit, float(data.gps_s[-1] - solution.orbit.epoch_gps_s)
-    steps = min(math.ceil(span_s / _SWING_STEP_S), _MOST_SWING_STEPS)
-    start, centre = (
-        replace(orbit, eta_swings=np.zeros(steps + 1), swing_step_s=span_s / steps)
-        for orbit in (steady, solution.guess.orbit)
-    )
-    # The measurements' own errors wander, and would pass for air: count a step's epochs as one.
-    epochs = max(_SWING_STEP_S / float(np.median(np.diff(np.unique(data.gps_s)))), 1.0)
-    sigma = SWING_SHARE * steady.eta / (_noise_sigmas(solution) * math.sqrt(epochs))
-    guess = Guess(centre, replace(solution.guess.priors, swing_sigma=sigma))
-    swinging = estimate(solution.trajectory.model, data, guess, solution.trajectory.widened(start))
-    require_fit(swinging, data.unit)
-    if np.abs(swinging.orbit.eta_swings).max() > swinging.orbit.eta:
-        raise FitError("η would swing by more than its own size")
-    return swinging
 
 
 def grown(model: ForceModel, data: Measurements, guess: Guess, watch: bool = False) -> Solution:

@@ -30,10 +30,6 @@ from .weather import Weather
 _LONGEST_UNWATCHED_S = 120  # between housekeeping packets; a prediction drifts 12 m in this time
 
 
-def is_archive(head: bytes) -> bool:
-    return head.startswith(b"SQLite format 3\0")
-
-
 def from_archive(path: Path, options: Options, model: ForceModel) -> Source:
     with Archive.open(path) as archive:
         records, seen = archive.columns("record"), archive.columns("housekeeping")

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -28,7 +27,6 @@ class Orbit:
 
     The empirical accelerations are radial and normal to the orbit: a pair every
     EMPIRICAL_STEP_S from the epoch, joined by straight lines, and none after the last.
-    `eta_swings` add to `eta` in the same way, one every `swing_step_s`.
     """
 
     epoch_gps_s: float
@@ -36,35 +34,18 @@ class Orbit:
     eta: float = 1.0
     sunlight_scale: float = 1.0
     empirical_m_s2: Floats = field(default_factory=lambda: np.zeros((0, 2)))
-    eta_swings: Floats = field(default_factory=lambda: np.zeros(0))
-    swing_step_s: float = math.inf
-
-    @property
-    def swings(self) -> slice:
-        """The place of `eta_swings` in the vector, which they end."""
-        return slice(EMPIRICAL + self.empirical_m_s2.size, None)
 
     def vector(self) -> Floats:
         scales = [self.eta, self.sunlight_scale]
-        pushes_m_s2 = self.empirical_m_s2.ravel()
-        return np.concatenate([self.state_inertial, scales, pushes_m_s2, self.eta_swings])
+        return np.concatenate([self.state_inertial, scales, self.empirical_m_s2.ravel()])
 
-    def with_vector(self, vector: Floats) -> "Orbit":
-        return replace(
-            self,
-            state_inertial=vector[:ETA],
-            eta=float(vector[ETA]),
-            sunlight_scale=float(vector[SUNLIGHT]),
-            empirical_m_s2=vector[EMPIRICAL : self.swings.start].reshape(-1, 2),
-            eta_swings=vector[self.swings],
-        )
+    def with_vector(self, v: Floats) -> "Orbit":
+        scales = float(v[ETA]), float(v[SUNLIGHT])
+        return Orbit(self.epoch_gps_s, v[:ETA], *scales, v[EMPIRICAL:].reshape(-1, 2))
 
 
 class Trajectory:
-    """An orbit from its epoch to `end_gps_s`; it may be read a second beyond either end.
-
-    `states`, `eta` and the parts of `forces` have a row for each of `gps_s`.
-    """
+    """An orbit from its epoch to `end_gps_s`; it may be read a second beyond either end."""
 
     def __init__(self, model: ForceModel, orbit: Orbit, end_gps_s: float) -> None:
         self.model, self.orbit, self._end_gps_s = model, orbit, end_gps_s
@@ -74,15 +55,12 @@ class Trajectory:
         self.forces = forces = Forces(model, self.gps_s)
         pushes_m_s2 = np.zeros((nodes, 2))
         for knot, pair_m_s2 in enumerate(orbit.empirical_m_s2):
-            pushes_m_s2 += np.outer(self._share(knot, EMPIRICAL_STEP_S), pair_m_s2)
+            pushes_m_s2 += np.outer(self._share(knot), pair_m_s2)
         is_pushed = bool(pushes_m_s2.any())
-        self.eta = np.full(nodes, orbit.eta)
-        for knot, swing in enumerate(orbit.eta_swings):
-            self.eta += swing * self._share(knot, orbit.swing_step_s)
 
         def perturbed(k: int, state: Floats) -> Floats:
             rate = np.zeros(6)
-            rate[3:] = forces.perturbation_m_s2(k, state, self.eta[k], orbit.sunlight_scale)
+            rate[3:] = forces.perturbation_m_s2(k, state, orbit.eta, orbit.sunlight_scale)
             if is_pushed:
                 rate[3:] += pushes_m_s2[k] @ orbit_axes(state)[::2]
             return rate
@@ -99,12 +77,6 @@ class Trajectory:
             flown._transition, flown._back = self._transition, self._back
         return flown
 
-    def widened(self, orbit: Orbit) -> "Trajectory":
-        """Return this same path for an orbit that only has more parameters, all of them zero."""
-        same = copy(self)
-        same.orbit = orbit
-        return same
-
     def at(self, gps_s: Floats) -> Floats:
         """Return a row of inertial position and velocity for each time."""
         return np.asarray(self._spline(gps_s - self.orbit.epoch_gps_s))
@@ -112,17 +84,6 @@ class Trajectory:
     def heights_m(self) -> Floats:
         """Return the height over the ellipsoid at each of `self.gps_s`."""
         return geodetic(self.model.orientation.to_earth(self.gps_s, self.states[:, :3]))[2]
-
-    def mean_eta_slopes(self) -> Floats:
-        """Return the row that turns Orbit.vector() into η's mean, weighted by drag."""
-        orbit, drag_m_s2 = self.orbit, np.linalg.norm(self.forces.drag_m_s2, axis=1)
-        slopes = np.zeros(len(orbit.vector()))
-        slopes[ETA] = 1.0
-        slopes[orbit.swings] = [
-            np.average(self._share(knot, orbit.swing_step_s), weights=drag_m_s2)
-            for knot in range(len(orbit.eta_swings))
-        ]
-        return slopes
 
     def chain(self, gps_s: Floats, by_state: Floats) -> Floats:
         """Turn rows of derivatives by the state at `gps_s` into those by Orbit.vector()."""
@@ -163,13 +124,10 @@ class Trajectory:
         axes = orbit_axes(self.states)
         for knot in range(len(self.orbit.empirical_m_s2)):
             for axis in (0, 2):
-                yield self._share(knot, EMPIRICAL_STEP_S)[:, None] * axes[:, axis]
-        for knot in range(len(self.orbit.eta_swings)):
-            yield self._share(knot, self.orbit.swing_step_s)[:, None] * self.forces.drag_m_s2
+                yield self._share(knot)[:, None] * axes[:, axis]
 
-    def _share(self, knot: int, step_s: float) -> Floats:
-        """Return how much a knot counts at each node: 1 at its own time, 0 at its neighbours'."""
-        return np.asarray(np.maximum(1.0 - np.abs(self._t_s / step_s - knot), 0.0))
+    def _share(self, knot: int) -> Floats:
+        return np.asarray(np.maximum(1.0 - np.abs(self._t_s / EMPIRICAL_STEP_S - knot), 0.0))
 
     @cached_property
     def _back(self) -> Floats:
@@ -179,7 +137,7 @@ class Trajectory:
     @cached_property
     def _transition(self) -> CubicHermiteSpline:
         self.model.weather.install()
-        jacobians = self.forces.jacobians(self.states, self.eta)
+        jacobians = self.forces.jacobians(self.states, self.orbit.eta)
         nothing = np.zeros(36)
         matrices, rates = integrate(
             lambda k, matrix: (jacobians[k] @ matrix.reshape(6, 6)).ravel(),

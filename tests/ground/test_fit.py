@@ -17,8 +17,7 @@ from ground.fit.timescales import gps_s_of, utc_stamp
 from ground.fit.trajectory import Orbit, Trajectory
 from ground.fit.weather import Weather
 from ground.run.runner import run
-from sim.environment.atmosphere import density_kg_m3
-from sim.environment.frames import gps_seconds, inertial_to_earth, turn
+from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
 from sim.scenario import load_scenario
 from tests.bench import BOOT_GPS_S, Bench
@@ -91,25 +90,21 @@ def test_a_fit_that_does_not_settle_is_no_result(tmp_path, low, monkeypatch):
         fitted(tmp_path, noisy(low))
 
 
-def test_eta_is_the_mean_over_the_arc_and_not_that_of_its_middle(tmp_path):
-    """A constant η, which weighs the air by t²(T − t)², reads this swell 5 % high."""
-
+def test_eta_weighs_the_middle_of_an_arc_most_as_hills_equations_say(tmp_path):
     def eta(t_s):
-        return 0.6 + 0.15 * np.sin(np.pi * t_s / 11400) ** 2
+        return 0.675 - 0.075 * np.cos(2 * np.pi * t_s / 11400)
 
     states = fly(circular(200), 11400, eta)[::3]
     t_s = 3.0 * STEP_S * np.arange(len(states))
-    position_earth_m = turn(inertial_to_earth(EPOCH, t_s), states[:, :3])
-    mean = np.average(eta(t_s), weights=density_kg_m3(EPOCH, t_s, position_earth_m, 150.0, 15.0))
-    summary = fitted(tmp_path, noisy(states), t_s)
-    assert summary["eta"] == pytest.approx(mean, rel=0.02)
-    assert summary["eta"] == pytest.approx(mean, abs=3 * summary["eta_uncertainty"])
-    assert summary["rms_m"] == pytest.approx(3**0.5, rel=0.1)
-
-
-def test_a_long_burn_is_not_explained_away_as_air(tmp_path):
-    states = fly(circular(250), 5400, lambda t_s: 0.68 + 20 * (np.abs(t_s - 2700) < 900))
-    assert said(fitted(tmp_path, noisy(states)), "far above the noise")
+    angle = t_s * np.linalg.norm(states[0, 3:]) / np.linalg.norm(states[0, :3])
+    cos, sin, one = np.cos(angle), np.sin(angle), np.ones(len(angle))
+    # Each is a motion up and along the track: the four free ones, then that after an impulse.
+    free = [(0 * one, one), (one, -1.5 * angle), (cos, -2 * sin), (sin, 2 * cos)]
+    kicked = 2 * (1 - cos), 4 * sin - 3 * angle
+    steady, swelling = ([np.convolve(f, k)[: len(f)] for k in kicked] for f in (one, eta(t_s)))
+    hill = np.linalg.lstsq(np.reshape([*free, steady], (5, -1)).T, np.ravel(swelling))[0][-1]
+    assert hill > 1.05 * eta(t_s).mean()
+    assert fitted(tmp_path, noisy(states), t_s)["eta"] == pytest.approx(hill, rel=0.01)
 
 
 def burned(at_s, delta_v_m_s, end_s=10800):

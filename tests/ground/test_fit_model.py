@@ -118,12 +118,12 @@ def test_the_density_agrees_with_pymsis(model):
 
 def test_partial_derivatives_agree_with_differences(model):
     model = replace(model, degree=12)
-    orbit = Orbit(START_S, circular(220), 1.0, 1.0, np.zeros((2, 2)), np.zeros(2), 2000.0)
+    orbit = Orbit(START_S, circular(220), empirical_m_s2=np.zeros((2, 2)))
     times_s = np.full(3, START_S + 2995.0)
     flown = Trajectory(model, orbit, times_s[0])
     partials = flown.chain(times_s, np.eye(3, 6))
-    for column, step in enumerate([1.0] * 3 + [1e-3] * 3 + [0.01, 1.0] + [1e-6] * 4 + [0.01] * 2):
-        moved = orbit.with_vector(orbit.vector() + step * np.eye(14)[column])
+    for column, step in enumerate([1.0] * 3 + [1e-3] * 3 + [0.01, 1.0] + [1e-6] * 4):
+        moved = orbit.with_vector(orbit.vector() + step * np.eye(12)[column])
         change_m = (Trajectory(model, moved, times_s[0]).at(times_s) - flown.at(times_s))[0, :3]
         error_m = np.linalg.norm(step * partials[:, column] - change_m)
         assert error_m < 0.01 * np.linalg.norm(change_m), column
