@@ -19,8 +19,7 @@ from ground.debris.wear import MOST_LINES, size_class
 from ground.debris.words import interval
 from ground.times import read_time
 from sim.devices.dust import FILM_AREA_M2, steady_strikes
-from sim.environment.constants import DAY_S
-from sim.environment.debris import YEAR_S
+from sim.environment.constants import DAY_S, YEAR_S
 from sim.environment.frames import gps_seconds
 from sim.scenario import load_scenario
 

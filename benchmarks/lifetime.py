@@ -7,10 +7,9 @@ from dataclasses import replace
 
 from ground.dynamics.lifetime import Case, disposal, lifetime_case, lifetime_years
 from ground.dynamics.mean_orbit import MeanOrbit
-from ground.dynamics.solar_activity import YEAR_S
 from sim.arrays import Floats
 from sim.environment.atmosphere import Msis
-from sim.environment.constants import DAY_S
+from sim.environment.constants import DAY_S, YEAR_S
 from sim.environment.frames import inertial_to_equator
 from sim.orbit.craft import Craft
 from sim.orbit.earth import REENTRY_HEIGHT_M, Earth

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-LIGHT_M_S = 299792458.0
+from sim.environment.constants import LIGHT_M_S
+
 _WEEK_S = 604800
 
 

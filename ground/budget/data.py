@@ -12,11 +12,10 @@ from flight.interface import DUST_FILMS, Ram
 from flight.store import SLOT_BYTES
 from sim.design import flight_parameters, simulation_key
 from sim.devices.dust import FILM_AREA_M2
-from sim.environment.constants import DAY_S
+from sim.environment.constants import DAY_S, YEAR_S
 from sim.loop import memory_bytes
 from sim.scenario import Scenario
 
-from ..dynamics.solar_activity import YEAR_S
 from .checks import Section, at_most
 from .visibility import STATION_KEYS, Contact
 

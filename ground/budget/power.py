@@ -10,12 +10,12 @@ import numpy as np
 from flight.dictionary.names import CHECKOUT, DEORBIT, DETUMBLE, OBSERVE, SAFE
 from flight.interface import DRIVE_FULL_SCALE, SAIL_BOARD_ON, TRANSMITTER_ON
 from flight.switchboard import BY_MODE
+from sim.environment.constants import YEAR_S
 from sim.power.balance import TUMBLING, Generation, orbit_balance
 from sim.power.prescribed import HOLDING, Case
 from sim.power.sizing import Design, cell_areas_m2, design
 from sim.scenario import Scenario
 
-from ..dynamics.solar_activity import YEAR_S
 from .checks import Check, Section, at_least, at_most
 from .defaults import hardware, has_sail
 from .seasons import STEP_DAYS, Seasons

@@ -9,7 +9,7 @@ from datetime import timedelta
 
 import erfa
 
-from sim.environment.constants import DAY_S
+from sim.environment.constants import DAY_S, YEAR_S
 from sim.environment.frames import utc_days
 from sim.orbit.start import start_state
 from sim.power.balance import Generation, orbit_balance
@@ -18,7 +18,6 @@ from sim.scenario import Scenario
 from sim.scenario.orbit import Orbit
 
 from ..dynamics.mean_orbit import MeanOrbit
-from ..dynamics.solar_activity import YEAR_S
 
 STEP_DAYS = 5  # a low orbit's plane turns against the Sun by up to 9° a day
 

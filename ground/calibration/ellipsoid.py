@@ -13,11 +13,12 @@ from scipy.optimize import least_squares
 
 from sim.arrays import Floats
 
+from ..scatter import robust_sigma
+
 Mask = NDArray[np.bool_]
 
 TERMS = 9
 _ROWS, _COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
-_SIGMAS_PER_MEDIAN = 1.4826  # of the absolute value of a normal error
 _CAUCHY_SIGMAS = 2.385  # 95 % as efficient as least squares, if the errors are normal
 _OUTLIER_SIGMAS = 5.0
 _LEAST_NOISE = 1e-6
@@ -95,7 +96,7 @@ def _misses(terms: Floats, readings: Floats, strengths: Floats) -> Floats:
 
 
 def _noise(misses: Floats) -> float:
-    return max(_SIGMAS_PER_MEDIAN * float(np.median(np.abs(misses))), _LEAST_NOISE)
+    return max(robust_sigma(misses), _LEAST_NOISE)
 
 
 def _sphere(readings: Floats, strengths: Floats) -> Floats:

@@ -14,8 +14,8 @@ import numpy as np
 from flight.interface import DUST_FILMS, DUST_LINE_PITCH_UM
 from sim.attitude import TARGETS
 from sim.devices.dust import FILM_AREA_M2, expected_draws, steady_strikes
-from sim.environment.constants import DAY_S
-from sim.environment.debris import YEAR_S, place_on_orbit_rad
+from sim.environment.constants import DAY_S, YEAR_S
+from sim.environment.debris import place_on_orbit_rad
 from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError, within
 from sim.orbit.start import start_state

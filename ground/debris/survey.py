@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from sim.arrays import Floats
-from sim.environment.constants import DAY_S
-from sim.environment.debris import YEAR_S
+from sim.environment.constants import DAY_S, YEAR_S
 from sim.errors import BadInputError
 
 from ..archive import Archive, is_archive

@@ -15,12 +15,17 @@ import numpy as np
 
 from sim.arrays import Floats
 from sim.environment import frames
-from sim.environment.constants import DAY_S, EARTH_MU_M3_S2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
+from sim.environment.constants import (
+    DAY_S,
+    EARTH_MU_M3_S2,
+    EARTH_RADIUS_M,
+    EARTH_RATE_RAD_S,
+    YEAR_S,
+)
 from sim.orbit.earth import REENTRY_HEIGHT_M
 
 from .mean_air import Air
 from .mean_orbit import MeanOrbit
-from .solar_activity import YEAR_S
 
 _FALL_A_STEP = 0.2  # of a scale height; the error in time is about its square over 12
 _ROUNDING_A_STEP = 0.04  # of e(1 − e)

@@ -11,9 +11,10 @@ from functools import cache
 
 from scipy.optimize import brentq
 
+from sim.environment.constants import YEAR_S
+
 from .averaging import Descent, descend
 from .lifetime_case import Case, lifetime_case
-from .solar_activity import YEAR_S
 
 __all__ = ["Case", "Disposal", "Rule", "disposal", "lifetime_case", "lifetime_years"]
 

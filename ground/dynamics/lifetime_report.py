@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sim.environment.constants import DAY_S
+from sim.environment.constants import DAY_S, YEAR_S
 from sim.orbit.earth import REENTRY_HEIGHT_M
 
 from ..report.figure import BLUE, GREY, ORANGE, RED, Figure
@@ -11,7 +11,6 @@ from ..report.page import Page, verdict_cell
 from .averaging import Descent
 from .lifetime import Case, Disposal
 from .mean_air import MSIS
-from .solar_activity import YEAR_S
 
 Summary = dict[str, Any]
 

@@ -10,9 +10,10 @@ import numpy as np
 from sim.arrays import Floats
 from sim.environment import atmosphere, frames
 from sim.environment.air_table import AirTable
+from sim.environment.constants import YEAR_S
 
 from .limits import HIGHEST_KM
-from .solar_activity import YEAR_S, cycle_sfu
+from .solar_activity import cycle_sfu
 
 MSIS = "nrlmsise00"
 # Height in km and density in kg/m³, log-linear between the rows and beyond the last.

@@ -3,10 +3,9 @@
 import math
 from datetime import UTC, datetime
 
-from sim.environment.constants import DAY_S
+from sim.environment.constants import YEAR_S
 from sim.errors import BadInputError, within
 
-YEAR_S = 365.25 * DAY_S
 CYCLE = "cycle"
 # Round figures for the trough, the mean and the crest of a middling cycle.
 LEVELS_SFU = {"low": 70.0, "mean": 130.0, "high": 190.0}

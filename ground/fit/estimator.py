@@ -33,6 +33,7 @@ from scipy.sparse.linalg import splu
 
 from sim.arrays import Floats, Integers
 
+from ..scatter import robust_sigma
 from .forces import FitError, ForceModel
 from .trajectory import EMPIRICAL, ETA, SUNLIGHT, Orbit, Trajectory
 
@@ -42,7 +43,6 @@ REJECTION_SIGMAS = 5.0
 _MOST_ITERATIONS = 15
 _MOST_SCREENINGS = 12
 _SETTLED_SIGMAS = 0.005  # the RMS change of the residuals at which the iteration ends
-_MAD_TO_SIGMA = 1.4826
 _REJECTED_WEIGHT = 1e-9  # not zero, so that a clock with all its rows rejected keeps a value
 _RIDGE = 1e-11  # picks one solution where the nuisance parameters have many
 _ANY_ETA = 1e6  # a finite σ keeps an orbit above the air solvable
@@ -238,6 +238,6 @@ def _solve(design: Floats, rows: Rows, kept: Mask, pull: Floats) -> _Step:
 def _screen(sigmas: Floats, series: Integers, kept: Mask) -> Mask:
     size = np.abs(sigmas)
     for one in np.unique(series):
-        size[series == one] /= max(_MAD_TO_SIGMA * float(np.median(size[series == one])), 1.0)
+        size[series == one] /= max(robust_sigma(size[series == one]), 1.0)
     # A wild row drags its neighbours out with it, so they are judged after it has gone.
     return np.asarray((size < REJECTION_SIGMAS) | (kept & (size < 0.4 * size[kept].max())))

@@ -18,8 +18,8 @@ from scipy.interpolate import CubicSpline
 from sim.arrays import Floats
 from sim.environment.constants import AU_M, EARTH_RADIUS_M, EARTH_RATE_RAD_S, SUNLIGHT_AT_1_AU_PA
 from sim.environment.frames import geodetic
+from sim.tracking.library import load_brahe
 
-from .library import load_brahe
 from .orientation import Orientation, slow_times, tt_date
 from .weather import Weather
 

@@ -4,9 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from sim.errors import BadInputError
-from sim.tracking.library import load_brahe
-
-__all__ = ["load_brahe", "read_with_brahe"]
 
 
 def read_with_brahe(read: Callable[[], Any], complaint: str) -> Any:

@@ -16,8 +16,9 @@ from sim.environment.frames import turn, turn_back
 from sim.errors import BadInputError
 from sim.textfile import CATALOGUE_BYTES, plain_copy
 from sim.tracking.gps_time import GPS_EPOCH_MJD
+from sim.tracking.library import load_brahe
 
-from .library import load_brahe, read_with_brahe
+from .library import read_with_brahe
 from .timescales import TT_MINUS_GPS_S, day_of, leap_s, utc_mjd
 
 _GPS_EPOCH_JD = erfa.DJM0 + GPS_EPOCH_MJD

@@ -9,12 +9,11 @@ import erfa
 import numpy as np
 
 from sim.arrays import Floats
-from sim.environment.constants import DAY_S
+from sim.environment.constants import DAY_S, GPS_EPOCH
 from sim.environment.frames import gps_minus_utc_s
 from sim.tracking.gps_time import GPS_EPOCH_MJD
 
 TT_MINUS_GPS_S = 51.184
-_GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 _TAI_MINUS_GPS_S = 19
 # What to add to a reading to get GPS time; the names are those of SP3 and RINEX.
 _STEADY_S = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "BDT": 14, "TAI": -19, "TT": -TT_MINUS_GPS_S}
@@ -35,13 +34,13 @@ def gps_s_of(
         minute_s = 60 + gps_minus_utc_s(start + timedelta(minutes=1)) - int(offset_s)
     if not 0.0 <= second < minute_s:
         raise ValueError(f"that minute has no second {second:g}")
-    return (start - _GPS_EPOCH).total_seconds() + offset_s + second
+    return (start - GPS_EPOCH).total_seconds() + offset_s + second
 
 
 def leap_s(gps_s: Floats | float) -> Floats:
     """Return GPS − UTC. A leap second itself still has the old value."""
     table = erfa.leap_seconds.get()
-    table = table[table["year"] >= _GPS_EPOCH.year - 1]
+    table = table[table["year"] >= GPS_EPOCH.year - 1]
     offsets_s = table["tai_utc"] - _TAI_MINUS_GPS_S
     _, mjd = erfa.cal2jd(table["year"], table["month"], 1)
     starts_gps_s = (mjd - GPS_EPOCH_MJD) * DAY_S + offsets_s
@@ -53,12 +52,12 @@ def utc_mjd(gps_s: Floats | float) -> Floats:
 
 
 def day_of(mjd: float) -> date:
-    return (_GPS_EPOCH + timedelta(days=float(mjd) - GPS_EPOCH_MJD)).date()
+    return (GPS_EPOCH + timedelta(days=float(mjd) - GPS_EPOCH_MJD)).date()
 
 
 def utc_stamp(gps_s: float) -> str:
     """Return UTC to the nearest second, in ISO 8601."""
     whole_s = round(gps_s)
     is_leap = int(leap_s(whole_s + 1) - leap_s(whole_s))
-    moment = _GPS_EPOCH + timedelta(seconds=whole_s - is_leap - float(leap_s(whole_s)))
+    moment = GPS_EPOCH + timedelta(seconds=whole_s - is_leap - float(leap_s(whole_s)))
     return f"{moment:%Y-%m-%dT%H:%M}:{moment.second + is_leap:02d}Z"

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from sim.errors import BadInputError, within
 from sim.textfile import CATALOGUE_BYTES, plain_copy
+from sim.tracking.library import load_brahe
 
 from ..dynamics.solar_activity import steady_sfu
-from .library import load_brahe, read_with_brahe
+from .library import read_with_brahe
 from .timescales import day_of, utc_mjd
 
 _HISTORY_DAYS = 3  # brahe looks back 57 hours

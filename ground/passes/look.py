@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.arrays import Floats
-from sim.devices.radio import DOWN_GHZ, LIGHT_M_S, UP_GHZ
+from sim.devices.radio import DOWN_GHZ, UP_GHZ
 from sim.environment import frames
+from sim.environment.constants import LIGHT_M_S
 from sim.scenario.schema import Station
 
 

@@ -12,10 +12,15 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sim.arrays import Floats
-from sim.environment.constants import DAY_S, EARTH_MU_M3_S2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
+from sim.environment.constants import (
+    DAY_S,
+    EARTH_MU_M3_S2,
+    EARTH_RADIUS_M,
+    EARTH_RATE_RAD_S,
+    YEAR_S,
+)
 from sim.errors import BadInputError, within
 
-from ..dynamics.solar_activity import YEAR_S
 from .hohmann import Engine, HohmannPlan, into_circle
 from .limits import FARTHEST_KM, LOWEST_KM, moment, today
 

@@ -11,7 +11,7 @@ from functools import cache
 
 from scipy.optimize import brentq
 
-from sim.environment.constants import DAY_S, EARTH_RADIUS_M, TROPICAL_YEAR_S
+from sim.environment.constants import DAY_S, EARTH_RADIUS_M, TROPICAL_YEAR_S, YEAR_S
 from sim.errors import BadInputError, within
 from sim.orbit.elements import apsis_burn_m_s, speed_m_s
 from sim.scenario import Scenario
@@ -21,7 +21,6 @@ from ..dynamics.averaging import descend
 from ..dynamics.lifetime import Case, lifetime_case, lifetime_years
 from ..dynamics.lifetime_case import HORIZON_YEARS
 from ..dynamics.mean_air import MSIS
-from ..dynamics.solar_activity import YEAR_S
 from .hohmann import Engine
 from .limits import LOWEST_KM
 from .repeat import RepeatTrack, axis_and_period, repeat_track, repeats_near

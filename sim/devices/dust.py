@@ -14,6 +14,7 @@ from flight.interface import DUST_FILM_BYTES, DUST_FILMS, DUST_LINE_PITCH_UM, DU
 from ..arrays import Floats
 from ..attitude import TARGETS, orbit_to_inertial, rotations
 from ..environment import debris
+from ..environment.constants import YEAR_S
 from ..ephemeris import Ephemeris
 from ..scenario.schema import Scenario
 from ..streams import stream
@@ -40,7 +41,7 @@ class _Arrivals:
     def __init__(self, population: debris.Background, seed: int, satellite: int = 0) -> None:
         self.population = population
         self.random = stream(seed, f"{population.name}{satellite or ''}")
-        flux_m2_s = population.peak_m2_year / debris.YEAR_S
+        flux_m2_s = population.peak_m2_year / YEAR_S
         self.per_s = len(DUST_FILMS) * FILM_AREA_M2 * flux_m2_s / debris.leading_cosine()
 
     def wait_s(self) -> float:

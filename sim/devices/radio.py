@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Triple
+from ..environment.constants import LIGHT_M_S
 from ..scenario.link import Link
 from ..streams import stream
 
 Signal = bytes | NDArray[np.int8]
 """Bytes from a modem, or one soft value a symbol."""
 
-LIGHT_M_S = 299792458.0
 BOLTZMANN_DB = -228.6
 _DISH_EFFICIENCY = 0.5
 MEDIUM_DB = 0.2 + 0.6  # polarisation and atmosphere

@@ -16,7 +16,6 @@ from ..arrays import Floats
 from ..scenario.schema import Environment
 from .constants import DAY_S
 
-YEAR_S = 365.25 * DAY_S
 SMALLEST_UM, LARGEST_UM = 100.0, 1000.0
 SIZE_EXPONENT = 2.5  # the number larger than a size falls as this power of it
 AZIMUTH_SIGMA_RAD = math.radians(35.0)

@@ -21,13 +21,12 @@ from flight.interface import (
 
 from ..arrays import Floats
 from ..attitude import orbit_to_inertial
-from ..environment.constants import AU_M, SUNLIGHT_AT_1_AU_PA
+from ..environment.constants import AU_M, LIGHT_M_S, SUNLIGHT_AT_1_AU_PA
 from ..environment.sun import sun_inertial_m
 from ..orbit.start import start_state
 from ..scenario.power import IDEA_LOADS_W
 from ..scenario.schema import Scenario
 
-LIGHT_M_S = 299792458.0
 SUNLIGHT_AT_1_AU_W_M2 = SUNLIGHT_AT_1_AU_PA * LIGHT_M_S
 CELLS_RATED_C = 25.0
 

@@ -18,12 +18,12 @@ from flight.interface import (
 )
 
 from ..arrays import Floats, Triple, compiled
-from ..environment.constants import EARTH_RADIUS_M
+from ..environment.constants import EARTH_RADIUS_M, LIGHT_M_S
 from ..ephemeris import Ephemeris
 from ..scenario.schema import Scenario
 from ..streams import stream
 from .battery import CHARGE, IS_UP, WORKING_CELLS, new_pack, step_pack
-from .sizing import CELLS_RATED_C, LIGHT_M_S, cell_areas_m2, design
+from .sizing import CELLS_RATED_C, cell_areas_m2, design
 from .thermal import (
     ABSORBING_M2,
     EMITTING_M2,

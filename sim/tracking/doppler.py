@@ -13,8 +13,8 @@ from scipy.interpolate import CubicSpline
 
 from .. import ephemeris
 from ..arrays import Floats
-from ..devices.radio import DOWN_GHZ, LIGHT_M_S
-from ..environment.constants import DAY_S
+from ..devices.radio import DOWN_GHZ
+from ..environment.constants import DAY_S, LIGHT_M_S
 from ..errors import BadInputError, within
 from ..scenario import Scenario
 from ..streams import stream

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from ..arrays import Floats
-from ..devices.radio import LIGHT_M_S
-from ..environment.constants import DAY_S
+from ..environment.constants import DAY_S, LIGHT_M_S
 from ..streams import stream
 from .constellation import Constellation
 from .signals import trace

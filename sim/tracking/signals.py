@@ -4,8 +4,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ..arrays import Floats
-from ..devices.radio import LIGHT_M_S
-from ..environment.constants import EARTH_RATE_RAD_S
+from ..environment.constants import EARTH_RATE_RAD_S, LIGHT_M_S
 from .constellation import Constellation
 
 SPLINE_DEGREE = 9

@@ -15,7 +15,6 @@ from scipy import sparse
 from ground.fit.estimator import Guess, Priors, Rows, estimate
 from ground.fit.forces import REFLECTIVITY, ForceModel
 from ground.fit.kinds import kind_of
-from ground.fit.library import load_brahe
 from ground.fit.options import Options
 from ground.fit.orientation import Orientation
 from ground.fit.positions import Positions
@@ -25,6 +24,7 @@ from ground.fit.trajectory import ETA, Orbit, Trajectory
 from ground.fit.weather import Weather
 from sim.environment.frames import geodetic
 from sim.errors import BadInputError
+from sim.tracking.library import load_brahe
 from tests.real_data import real_file
 
 from .tracks import circular, sp3_text

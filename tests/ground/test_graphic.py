@@ -7,7 +7,7 @@ from ground.fit.gnss.points import solve_points
 from ground.fit.gnss.prepare import prepare
 from ground.fit.gnss.rinex import WAVELENGTH_M, parse_rinex
 from ground.fit.gnss.senders import GpsOrbits, read_gps_orbits
-from sim.devices.radio import LIGHT_M_S
+from sim.environment.constants import LIGHT_M_S
 from sim.errors import BadInputError
 from sim.tracking.constellation import Constellation
 from sim.tracking.formats import sp3_text

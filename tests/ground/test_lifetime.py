@@ -14,8 +14,8 @@ from benchmarks.lifetime import ORBITS, averaged_days, direct_days, simulated, t
 from ground.dynamics.lifetime import disposal, lifetime_case, lifetime_years
 from ground.dynamics.mean_air import TABLES
 from ground.dynamics.mean_orbit import MeanOrbit
-from ground.dynamics.solar_activity import LEVELS_SFU, YEAR_S, cycle_sfu
-from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M
+from ground.dynamics.solar_activity import LEVELS_SFU, cycle_sfu
+from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, YEAR_S
 from sim.orbit.propagator import Model, fly
 from sim.orbit.start import start_state
 from sim.scenario import load_scenario

@@ -5,8 +5,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from sim.devices.radio import LIGHT_M_S
-from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M
+from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, LIGHT_M_S
 from sim.errors import BadInputError
 from sim.tracking.air import Air
 from sim.tracking.case import Case

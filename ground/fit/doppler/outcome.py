@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from sim.arrays import Floats
-from sim.devices.radio import LIGHT_M_S
-from sim.environment.constants import DAY_S
+from sim.environment.constants import DAY_S, LIGHT_M_S
 from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
 from sim.scenario import Scenario

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from sim.arrays import Floats, Integers
-from sim.devices.radio import LIGHT_M_S
+from sim.environment.constants import LIGHT_M_S
 
 from ..estimator import Guess, Rows
 from ..forces import ForceModel

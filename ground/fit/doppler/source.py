@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from sim.arrays import Floats, Integers
-from sim.devices.radio import DOWN_GHZ, LIGHT_M_S
-from sim.environment.constants import DAY_S
+from sim.devices.radio import DOWN_GHZ
+from sim.environment.constants import DAY_S, LIGHT_M_S
 from sim.environment.frames import site_earth_m
 from sim.errors import BadInputError
 from sim.scenario import Scenario, load_scenario
 from sim.scenario.write import toml_value
 
+from ...scatter import robust_sigma
 from ...timed_csv import read_timed_csv
 from ...times import utc_of
 from ..estimator import Guess, Priors
@@ -34,7 +35,6 @@ _PASS_GAP_S = 1200.0
 _SHORTEST_PASS_S, _FEWEST_ROWS = 120.0, 8
 _LONGEST_DAYS = 7
 _LEAST_NOISE_M_S = 1e-3
-_SIGMAS_PER_MEDIAN = 1.4826  # of the absolute value of a normal error
 _UNLIKE = 0.25  # a first pass whose miss is this share of its own spread is of something else
 _ETA_SIGMA = 3.0  # so wide that an η which stands out owes that to the data
 _HINT = (
@@ -86,7 +86,7 @@ def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
 
 
 def _size(errors: Floats) -> float:
-    return _SIGMAS_PER_MEDIAN * float(np.median(np.abs(errors)))
+    return robust_sigma(errors)
 
 
 def _read(path: Path, carrier_hz: float) -> tuple[Floats, Floats, Integers, list[str]]:

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.arrays import Floats
-from sim.devices.radio import LIGHT_M_S
-from sim.environment.constants import EARTH_RATE_RAD_S
+from sim.environment.constants import EARTH_RATE_RAD_S, LIGHT_M_S
 
 from ..estimator import Mask
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.arrays import Floats
-from sim.devices.radio import LIGHT_M_S
-from sim.environment.constants import EARTH_RADIUS_M
+from sim.environment.constants import EARTH_RADIUS_M, LIGHT_M_S
 from sim.errors import BadInputError
 
 from .graphic import Graphic

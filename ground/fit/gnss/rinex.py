@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.arrays import Floats
+from sim.environment.constants import LIGHT_M_S
 from sim.errors import BadInputError
 from sim.textfile import RECORDED_BYTES, read_text
 
 from ..timescales import gps_s_of
 
-LIGHT_M_S = 299792458.0
 WAVELENGTH_M = LIGHT_M_S / 1575.42e6
 
 # Code and carrier, by preference: C/A, then P(Y), then L1C.

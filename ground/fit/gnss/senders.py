@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from sim.arrays import Floats
+from sim.environment.constants import LIGHT_M_S
 from sim.errors import BadInputError
 
 from ..sp3 import read_sp3
 from ..timescales import utc_stamp
-from .rinex import LIGHT_M_S
 
 _POINTS = 10  # of Lagrange's polynomial: millimetres between the IGS's quarter hours
 _LONGEST_STEP_S = 1800.0

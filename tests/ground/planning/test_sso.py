@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from ground.planning import plan_sso
 from sim.environment import frames
 from sim.environment.air_table import AirTable
-from sim.environment.constants import DAY_S, EARTH_MU_M3_S2, EARTH_RADIUS_M
+from sim.environment.constants import DAY_S, EARTH_MU_M3_S2, EARTH_RADIUS_M, YEAR_S
 from sim.environment.sun import sun_inertial_m
 from sim.orbit.craft import Burn, Craft
 from sim.orbit.earth import EARTH, POINT_MASS
@@ -22,7 +22,6 @@ from sim.scenario.orbit import Orbit
 from .flying import TWO_BODY, circle, radius_m
 
 EPOCH = datetime(2027, 1, 1, tzinfo=UTC)
-YEAR_S = 365.25 * DAY_S
 
 
 @cache
