@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import pytest
 
-from benchmarks import faults
+from benchmarks.faults import cases, judge
 from benchmarks.satellites import satellite
 from ground.run.observer import Observer
 from sim.campaign.draw import draw_run
@@ -21,9 +21,9 @@ QUICK = (
     "transmitter.a dead in safe",
     "computer reboot in shutdown",
 )
-CELLS = {f"{case.name} in {mode}": (case, mode) for case, mode in faults.cells()}
+CELLS = {f"{case.name} in {mode}": (case, mode) for case, mode in cases.cells()}
 
-flight = lru_cache(maxsize=4)(faults.fly_settings)
+flight = lru_cache(maxsize=4)(judge.fly_settings)
 
 
 def long_but(quick, names):
@@ -33,7 +33,7 @@ def long_but(quick, names):
 @pytest.mark.parametrize("name", long_but(QUICK, CELLS))
 def test_a_fault_is_found_and_survived(name):
     case, mode = CELLS[name]
-    assert faults.shortfalls(case, mode, flight(faults.settings_of(case, mode))) == []
+    assert judge.shortfalls(case, mode, flight(cases.settings_of(case, mode))) == []
 
 
 @pytest.mark.parametrize("mode", ["detumble", "checkout", "observe", "deorbit", "safe"])
@@ -52,10 +52,10 @@ def test_every_kind_of_fault_is_flown_in_each_mode_that_uses_its_device(mode):
 
 def test_a_cell_can_fail():
     case, mode = CELLS["magnetometer dead in observe"]
-    flown = flight(faults.settings_of(case, mode))
-    hoped = replace(case, alarm="gyro dead", outcome=faults.POINTING)
+    flown = flight(cases.settings_of(case, mode))
+    hoped = replace(case, alarm="gyro dead", outcome=cases.POINTING)
     worse = replace(flown, no_op="sent", charge=0.5 - 1e-5 * flown.charge.cumsum(), part_failures=1)
-    told = "; ".join(faults.shortfalls(hoped, mode, worse))
+    told = "; ".join(judge.shortfalls(hoped, mode, worse))
     for words in (
         "detected",
         "blamed",
@@ -68,7 +68,7 @@ def test_a_cell_can_fail():
     ):
         assert words in told
     spun = replace(flown, rate_deg_s=flown.rate_deg_s.cumsum())
-    assert "spun up" in faults.shortfalls(case, mode, spun)[0]
+    assert "spun up" in judge.shortfalls(case, mode, spun)[0]
 
 
 def separation(hours, rate_deg_s, *settings):
@@ -126,6 +126,6 @@ def test_a_healthy_satellite_comes_to_point_with_no_alarm(name):
 
 @pytest.mark.long
 def test_seven_days_with_no_fault_raise_no_alarm():
-    summary = faults.fly_week()
+    summary = judge.fly_week()
     assert (summary["simulated_s"], summary["alarms"]) == (7 * 86400, 0)
     assert summary["passed"]
