@@ -69,7 +69,7 @@ def _range(field: FieldInfo) -> str:
 
 def _dictionary() -> str:
     parts = ["# The flight dictionary", _NOTICE, "## Mode transitions"]
-    parts.append("The first row that applies is taken. [Flight](flight.md) explains the modes.")
+    parts.append("The first row that applies is taken. [Modes](faults.md#modes) explains them.")
     rows = ((a, b, when.__name__.replace("_", " ")) for a, b, when in TRANSITIONS)
     parts.append(_table(("From", "To", "When"), rows))
     parts += ["## Health monitors", "[Faults](faults.md) explains the columns."]

@@ -5,6 +5,8 @@ import unicodedata
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from typing import NamedTuple
 
+from .errors import BadInputError
+
 _LONGEST = 80
 _MONTHS = (
     *("JANUARY", "FEBRUARY", "MARCH", "APRIL", "MAY", "JUNE", "JULY", "AUGUST", "SEPTEMBER"),
@@ -48,6 +50,14 @@ def parse_date(text: str) -> datetime:
     if reading.leap_s:
         raise ValueError("a leap second will not do here")
     return reading.utc
+
+
+def date_after(flag: str, text: str, example: str = "2027-01-31T12:00:00Z") -> datetime:
+    """As `parse_date`, for what was typed after a flag."""
+    try:
+        return parse_date(text)
+    except ValueError as error:
+        raise BadInputError(f"{flag}: write {text[:40]!r} like {example}; {error}") from None
 
 
 def parse_reading(text: str) -> Reading:

@@ -38,7 +38,7 @@ def command(
 
     Example: ideasat send set_observation target=two-face period_s=10
     """
-    with terminal.plain_errors(as_json):
+    with terminal.plain_errors(as_json, "It may already be queued; look before sending it again."):
         from ..client import ENDED, Client, CommandError, ConsoleError
         from ..ports import LOOPBACK, check_ports
 

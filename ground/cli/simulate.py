@@ -1,13 +1,12 @@
 """`ideasat orbit simulate`."""
 
-from datetime import datetime
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
 
 import typer
 
-from sim.errors import BadInputError
+from sim.dates import date_after
 from sim.tracking.case import Case
 
 from . import study, terminal
@@ -45,22 +44,14 @@ def command(
     """
     with terminal.writing_folder(out, as_json):
         flight = altitude_km, inclination_deg, hours, step_s, mass_kg, area_m2, cd
-        case = Case(*flight, eta, storm, seed, _moment(start), storm_peak_h)
+        began = None if start is None else date_after("--start", start)
+        case = Case(*flight, eta, storm, seed, began, storm_peak_h)
 
         from ..fit.gnss.practice import write_practice_files
 
         with terminal.progress_bar("Flying", round(3600 * hours)) as progress:
             summary = write_practice_files(case, out, gps_orbits or (), progress)
     study.tell(summary, as_json, _print)
-
-
-def _moment(text: str | None) -> datetime | None:
-    if text is None:
-        return None
-    try:
-        return datetime.fromisoformat(text.upper())
-    except ValueError:
-        raise BadInputError(f"--start: write {text[:40]!r} like 2019-04-20T00:00:00Z") from None
 
 
 def _print(summary: study.Summary) -> None:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from sim.arrays import Floats, Triple
-from sim.dates import in_utc, parse_date
+from sim.dates import date_after, in_utc
 from sim.errors import BadInputError, within
 
 LOWEST_KM = 100.0  # below this the air ends an orbit within a revolution
@@ -29,13 +29,8 @@ def triple(values: Vector) -> Triple:
 
 def moment(flag: str, given: datetime | str) -> datetime:
     """Take a date or a time. One with no zone is in UTC."""
-    try:
-        when = parse_date(given) if isinstance(given, str) else given
-    except ValueError as error:
-        raise BadInputError(
-            f"{flag}: write {str(given)[:40]!r} like 2027-01-31, from {FIRST_YEAR} to {LAST_YEAR}; "
-            f"{error}"
-        ) from None
+    example = f"2027-01-31, from {FIRST_YEAR} to {LAST_YEAR}"
+    when = date_after(flag, given, example) if isinstance(given, str) else given
     if not FIRST_YEAR <= when.year <= LAST_YEAR:
         raise BadInputError(f"{flag}: choose a date from {FIRST_YEAR} to {LAST_YEAR}")
     return in_utc(when)
