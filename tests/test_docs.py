@@ -65,6 +65,15 @@ def test_the_readme_leads_to_every_page():
     assert [page.name for page in DOCS[1:] if page.resolve() not in linked] == []
 
 
+@pytest.mark.parametrize("package", PACKAGES)
+def test_the_architecture_page_maps_each_package_as_it_is(package):
+    table = prose(ROOT / "docs" / "architecture.md").split(f"| `{package}` | Job |")[1]
+    cells = [row.split("|")[1] for row in table.strip().split("\n\n")[0].splitlines()]
+    there = [path.name for path in (ROOT / package).glob("[a-z]*.py")]
+    there += [path.parent.name + "/" for path in (ROOT / package).glob("*/__init__.py")]
+    assert sorted(re.findall("`(.*?)`", " ".join(cells))) == sorted(there)
+
+
 @each_page
 def test_the_files_and_benchmarks_that_it_names_exist(page):
     text = prose(page)
