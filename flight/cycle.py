@@ -179,7 +179,8 @@ def _transmit(computer: "Computer", inputs: "Inputs") -> None:
     except Exception:
         computer.parts.note("telemetry")
     live = telemetry.take_live()
-    computer.now.downlink = computer.radio.transmit(live, computer.uplink.farm.clcw())
+    is_mute = "transmitter" in computer.health.failed
+    computer.now.downlink = computer.radio.transmit(live, computer.uplink.farm.clcw(), is_mute)
 
 
 def _keep(computer: "Computer", inputs: "Inputs") -> None:
@@ -189,6 +190,8 @@ def _keep(computer: "Computer", inputs: "Inputs") -> None:
         state.quick_boots = 0
     if computer.uplink.heard:
         state.unheard_s = 0
+        if computer.uplink.answered:
+            computer.recorder.note_contact()
     if refresh := now.cycles % _REFRESH_PERIOD_S == 0:
         state.unheard_s += _REFRESH_PERIOD_S
         if state.unheard_s > SILENT_SPELLS * computer.parameters.silence_s:

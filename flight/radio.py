@@ -124,15 +124,18 @@ class Radio:
         """Return a serial number below which every packet has been wholly played back."""
         return self._state.unsent_serial - self._playback.unsent_packets()
 
-    def transmit(self, live: "list[bytes]", clcw: int) -> bytes:
-        """Return this cycle's frames, coded; each carries the uplink's control word."""
+    def transmit(self, live: "list[bytes]", clcw: int, is_mute: bool) -> bytes:
+        """Return this cycle's frames, coded; each carries the uplink's control word.
+
+        Stored packets are not spent on a transmitter that seems mute.
+        """
         for packet in live:
             if self._live.unsent_bytes < _MOST_LIVE_BYTES:
                 self._live.add(packet)
         self._recorder.begin_playback()
         coded: list[bytes] = []
         for _ in range(self._frames_a_cycle):
-            channel = self._next_channel()
+            channel = self._next_channel(self.on and not is_mute)
             if channel is not None:
                 frame = channel.frame(self._master_count, clcw)
             elif coded:
@@ -143,10 +146,10 @@ class Radio:
             self._master_count = (self._master_count + 1) & 0xFF
         return b"".join(coded)
 
-    def _next_channel(self) -> "VirtualChannel | None":
+    def _next_channel(self, plays_back: bool) -> "VirtualChannel | None":
         if self._live.unsent_bytes:
             return self._live
-        if not self.on:
+        if not plays_back:
             return None
         playback = self._playback
         while playback.unsent_bytes < playback.data_bytes:

@@ -22,6 +22,9 @@ MOST_BYTES_A_CYCLE = 2500  # twice what 10 kbit/s can bring
 MOST_WAITING_PACKETS = 16
 MOST_PACKETS_A_CYCLE = 8
 
+# A station hails with the shortest idle packet; or with this one, while it hears the satellite.
+HEARING_HAIL = packets.idle_packet(8)
+
 _COUNTER_BYTES = 4  # a later version may save more after them
 
 
@@ -60,6 +63,7 @@ class Uplink:
         self.authenticator = authenticator
         self.farm = Farm(locked=state.boots > 1)
         self.heard = False  # a genuine frame came in this cycle
+        self.answered = False  # and only a station that hears us would have sent it
 
     def reset_counters(self) -> None:
         state = self._state
@@ -74,7 +78,7 @@ class Uplink:
 
     def receive(self, received: bytes) -> "list[tuple[str, bytes]]":
         """Take in this cycle's bytes, and return the packets to act on now, with their source."""
-        self.heard = False
+        self.heard = self.answered = False
         if received:
             self._reader.stray_bytes += max(len(received) - MOST_BYTES_A_CYCLE, 0)
             for unit in self._reader.feed(received[:MOST_BYTES_A_CYCLE]):
@@ -103,6 +107,7 @@ class Uplink:
             self._state.frames_replayed += 1
             return
         self.heard = True
+        self.answered = self.answered or frame.kind == tc_frames.SEQUENCED or data == HEARING_HAIL
         has_room = len(self._waiting) < MOST_WAITING_PACKETS
         if frame.kind == tc_frames.CONTROL:
             accepted = self.farm.control(data)

@@ -22,6 +22,7 @@ from sim.scenario import Scenario
 from .plan import excused_s
 
 POINTING_SHARE = 0.99
+LONGEST_WAIT_S = 2 * DAY_S  # for a command to go up
 MOST_GROWTH = 0.02  # of the resident memory, from the end of the first fifth to the end
 
 
@@ -41,7 +42,7 @@ def checks(
             *_exceptions(summary, written),
             _memory(resident_mb),
             *_records(summary, written, archive),
-            *_commands(written, archive),
+            *_commands(scenario, written, archive),
             *_pointing(scenario, folder),
             _wraps(scenario, written, archive),
         ]
@@ -78,7 +79,9 @@ def _records(
     for batch in archive.batches("record"):
         gone.subtract(_identities(batch, batch["serial"] < oldest))
     wrong = sum(map(abs, gone.values()))
-    yield Check("Mission records not down once", f"{wrong:,} of {len(gone):,}", wrong == 0)
+    yield Check(
+        "Mission records not down once", f"{wrong:,} of {len(gone):,}", wrong == 0 < len(gone)
+    )
     late = summary["strikes_overdue"]
     yield Check("Strikes not down once", f"{late} of {summary['impacts_true']}", late == 0)
 
@@ -89,7 +92,7 @@ def _identities(records: Columns, rows: NDArray[np.bool_]) -> Iterator[tuple[int
     return zip(times_s, serials, attitudes, strict=True)
 
 
-def _commands(written: dict[str, Columns], archive: Archive) -> Iterator[Check]:
+def _commands(scenario: Scenario, written: dict[str, Columns], archive: Archive) -> Iterator[Check]:
     """A reboot leaves the frames in flight uncertain. All others run once, and in order."""
     reports = written["command_report"]
     ran = reports["number"][(reports["source"] == "uplink") & (reports["stage"] != "accepted")]
@@ -97,9 +100,12 @@ def _commands(written: dict[str, Columns], archive: Archive) -> Iterator[Check]:
     sent = [record for record in archive.commands() if record.source == "uplink"]
     sure = {r.count for r in sent if r.status in ("delivered", "accepted", "done", "failed")}
     wrong = int(np.sum(np.diff(counts) <= 0)) + len(sure - set(counts.tolist()))
+    due_s = scenario.duration_s - LONGEST_WAIT_S
+    asked = sum(command.at_s < due_s for command in scenario.commands)
+    wrong += max(asked - sum(r.name == "no_op" and r.sent_s is not None for r in sent), 0)
     uncertain = sum(record.status == "uncertain" for record in sent)
     measured = f"{wrong} of {len(counts):,}; {uncertain} left uncertain by a reboot"
-    yield Check("Commands repeated, lost or out of order", measured, wrong == 0)
+    yield Check("Commands repeated, lost or out of order", measured, wrong == 0 < len(counts))
 
 
 def _pointing(scenario: Scenario, folder: Path) -> Iterator[Check]:

@@ -1,10 +1,12 @@
 """Draw a soak's scenario from a seed, and say beforehand in which hours it need not point.
 
 Every fault ends by itself or by a power cycle, since nobody is on the ground to mend one. They
-come as Poisson processes, so some overlap.
+come as Poisson processes, so some overlap. Only the link is left a day between two failures: the
+store bridges about 38 h without it, and one failure of a day can cost that much.
 """
 
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,7 +88,7 @@ def soak_scenario(seed: int, days: float, lanes: int = 1, crowding: float = 1.0)
     times_s = np.arange(0.0, end_s, DAY_S / COMMANDS_A_DAY).tolist()
     settings = (f"seed={seed}", f"duration_h={24.0 * days}", f"computer.lanes={lanes}")
     values = tomllib.loads(resolved_toml(load_scenario("mission", _SETTINGS + settings)))
-    values["faults"] = sorted(faults, key=lambda fault: fault["at_s"])
+    values["faults"] = list(_spaced(sorted(faults, key=lambda fault: fault["at_s"])))
     values["commands"] = [{"at_s": at_s, "name": "no_op"} for at_s in times_s]
     return Scenario.model_validate(values)
 
@@ -98,6 +100,16 @@ def excused_s(scenario: Scenario) -> list[tuple[float, float]]:
         if (recovery_s := _hazard_of(fault, scenario).recovery_s) is not None:
             spans_s.append((fault.at_s, fault.at_s + (fault.duration_s or 0.0) + recovery_s))
     return spans_s
+
+
+def _spaced(faults: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Put off each failure of the link until a day after the last has ended."""
+    free_s = 0
+    for fault in faults:
+        if fault["target"].startswith(("receiver", "transmitter")):
+            fault["at_s"] = max(fault["at_s"], free_s)
+            free_s = fault["at_s"] + fault["duration_s"] + DAY_S
+        yield fault
 
 
 def _hazard_of(fault: Fault, scenario: Scenario) -> Hazard:

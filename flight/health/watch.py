@@ -78,8 +78,6 @@ class Watch:
             observe("dust", None if is_whole(inputs.dust) else "dead")
         if switches & TRANSMITTER_ON:
             observe("transmitter", None if inputs.carrier else "dead")
-            if inputs.carrier and computer.uplink.heard:
-                computer.recorder.note_contact()
         lost = mode in (OBSERVE, DEORBIT) and computer.estimator.is_unsettled(SETTLED_S)
         # In detumble a tumble is no news, but one that began elsewhere lasts until it is over.
         fast = tumble.tumbling and (

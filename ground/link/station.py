@@ -19,6 +19,7 @@ from flight.dictionary.layout import Layout
 from flight.dictionary.parameters import Parameters
 from flight.dictionary.telemetry import COMMAND_REPORT, LINK
 from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
+from flight.uplink import HEARING_HAIL
 from sim.devices.radio import Signal
 from sim.scenario.link import Link
 
@@ -277,7 +278,8 @@ class Station:
                     break
         if not cltus and self._t_s - self._radiated_s >= HAIL_PERIOD_S:
             # Any genuine frame makes the satellite answer, and this one is no command.
-            cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, idle_packet(0)))
+            hail = HEARING_HAIL if self._is_in_step() else idle_packet(0)
+            cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, hail))
         if cltus:
             self._radiated_s = self._t_s
         return cltus

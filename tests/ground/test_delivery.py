@@ -6,6 +6,7 @@ import pytest
 from flight.ccsds.farm import Farm
 from flight.interface import Ram
 from ground.archive import Archive
+from ground.link.dictionary import Decoder
 from ground.link.station import Station
 from ground.run import delivery
 from ground.run.runner import run
@@ -72,7 +73,8 @@ def test_with_no_signal_a_small_store_loses_packets_and_nothing_arrives(tmp_path
         0,
         10,
     )
-    written, slots = (1 / 4 + 1 / 10 + 1 / 60) * 1620 + summary["impacts_true"], 96
+    kinds = Decoder().decode_stream((tmp_path / "test_port.bin").read_bytes())
+    written, slots = sum(len(kinds[name]["serial"]) for name in kinds if name != "link"), 96
     assert summary["packets_lost"] == pytest.approx(written - slots, abs=40)
     assert summary["strikes_overdue"] > 5
 

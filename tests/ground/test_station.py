@@ -165,7 +165,7 @@ def test_every_stored_packet_comes_down_in_the_end(share):
     assert {time_and_serial(packet)[1] for packet in bench.station.take()[1]} >= set(range(written))
 
 
-@pytest.mark.parametrize("broken", ["station", "transmitter", "all but a moment"])
+@pytest.mark.parametrize("broken", ["station", "its receiver", "transmitter", "time"])
 def test_housekeeping_gives_way_so_that_the_store_outlasts_a_long_silence(broken):
     bench = Bench()
     bench.run(30)
@@ -173,9 +173,9 @@ def test_housekeeping_gives_way_so_that_the_store_outlasts_a_long_silence(broken
     plain_s = ring.slots / (1 / 4 + 1 / 10 + 1 / 60)  # housekeeping, records, computer packets
     for _ in range(2):  # two passes that come to nothing
         bench.wait(round(0.65 * plain_s))
-        bench.lose = lambda kind: kind == "down" or broken == "station"
+        bench.lose = lambda kind: broken == "station" or (kind == "down" and broken != "time")
         bench.sensors["carrier"] = broken != "transmitter"
-        bench.run(5 if broken == "all but a moment" else 30)
+        bench.run(5 if broken == "time" else 120)
     written = ring.next_serial
     bench.lose, bench.sensors = lambda kind: False, {}
     bench.run(200)
@@ -183,6 +183,15 @@ def test_housekeeping_gives_way_so_that_the_store_outlasts_a_long_silence(broken
     bench.wait(60)  # for the pass to end
     times_s = bench.wait(120)["housekeeping"]["gps_s"]
     assert max(times_s[1:] - times_s[:-1]) == 4
+
+
+def test_stored_packets_wait_while_the_transmitter_is_mute():
+    bench = Bench()
+    bench.wait(3000)
+    backlog = bench.housekeeping()["backlog"]
+    bench.lose, bench.sensors["carrier"] = lambda kind: kind == "down", False
+    bench.run(200)
+    assert bench.housekeeping()["backlog"] > backlog - 150  # it takes some seconds to tell
 
 
 @given(st.sets(st.integers(0, 1500)), st.integers(0, 1500), st.integers(0, 1500))
