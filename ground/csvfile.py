@@ -40,11 +40,14 @@ class CsvFile:
             raise self.fault(self.header_line, f"keep one column {name}")
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Yield each row's line and a cell for each heading. Read its numbers as it comes."""
+        """Yield each row's line and cells, at most one a heading. Read its numbers as it comes."""
         width, first = len(self.headings), self.headings[0]
         for line, text in islice(_numbered(self._text), self.header_line, None):
             cells = _cells(text, self._separator)
-            if not any(cells) or _is_comment(cells[0]):
+            if not any(cells):
+                continue
+            if _is_comment(cells[0]):
+                self._check_comment(line, text, cells)
                 continue
             if _heading(cells[0]) == first and _headings(cells) == self.headings:
                 continue  # of a second file that was joined on
@@ -56,7 +59,7 @@ class CsvFile:
                     "it has more values than the header has names; with decimal commas, put "
                     "semicolons between the values",
                 )
-            yield line, cells[:width] + [""] * (width - len(cells))
+            yield line, cells[:width]
         self._check_doubts()
 
     def number(self, text: str, line: int) -> float | None:
@@ -77,6 +80,13 @@ class CsvFile:
             mark = _OTHER_MARK.get(grouped[1], mark)
         self._sure_marks.add(mark)
         return value
+
+    def _check_comment(self, line: int, text: str, cells: list[str]) -> None:
+        headings = _headings(_cells(text.lstrip("# "), self._separator))
+        if headings != self.headings and set(self.choice) <= set(headings):
+            raise self.fault(line, "this header has other columns than the first; split the file")
+        if cells[0][1:].isdecimal() and len(cells) == len(self.headings):
+            raise self.fault(line, "for a row, take out the #; for a comment, put a space after it")
 
     def _check_doubts(self) -> None:
         """A doubtful mark was read as decimal: the other numbers, or else custom, must agree."""

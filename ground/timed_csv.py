@@ -51,7 +51,10 @@ def read_rows(
 
 
 def number_rows(file: CsvFile) -> Iterator[tuple[int, list[float]]]:
-    """Yield each row after its line. A missing value is NaN, and a `time` is in GPS seconds."""
+    """Yield each row after its line. A missing value is NaN, and a `time` is in GPS seconds.
+
+    A row that is short of cells may have lost any part of itself, so all its values are missing.
+    """
 
     def gps_s(text: str, line: int) -> float:
         try:
@@ -64,8 +67,16 @@ def number_rows(file: CsvFile) -> Iterator[tuple[int, list[float]]]:
         (gps_s if name == "time" else file.number, file.headings.index(name))
         for name in file.choice
     ]
-    for line, cells in file.rows():
-        values = [read(cells[place], line) for read, place in columns]
+    for number, (line, cells) in enumerate(file.rows()):
+        values: Sequence[float | None] = [None] * len(columns)
+        if len(cells) == len(file.headings):
+            values = [read(cells[place], line) for read, place in columns]
+        elif number == 0:
+            raise file.fault(
+                line,
+                f"it has {len(cells)} values, but the header has {len(file.headings)} names; put "
+                "quotes round a name that holds the separator, and save the file as UTF-8",
+            )
         yield line, [math.nan if value is None else value for value in values]
 
 
@@ -76,7 +87,7 @@ def _opened(path: Path, choices: Sequence[Sequence[str]]) -> CsvFile:
 def _check_seconds(gps_s: Floats, path: Path) -> None:
     """A spreadsheet saves times as it shows them, which by default is to the minute."""
     times = np.unique(gps_s)
-    if 2 * len(times) <= len(gps_s) and not any(utc_of(time).second for time in times):
+    if len(times) < len(gps_s) and not any(utc_of(time).second for time in times):
         raise BadInputError(
             f"{path}: its times have no seconds, so rows share them; in a spreadsheet, give that "
             "column the format yyyy-mm-dd hh:mm:ss before saving"

@@ -26,6 +26,8 @@ def read_time(given: str | int, now_gps_s: int, name: str) -> int:
     """Take GPS seconds, a date and time (UTC unless it says), or seconds from now as +60 or -60."""
     text = str(given).strip()
     try:
+        if len(text) == len("20270131") and text.isdecimal():
+            raise ValueError("eight digits could be a date or seconds")
         if text[text.startswith(("+", "-")) :].isdecimal():
             gps_s = int(text) + (now_gps_s if text[0] in "+-" else 0)
         else:

@@ -84,6 +84,8 @@ def _reading(parts: dict[str, str]) -> Reading:
     hour, minute, second, zone_h, zone_min = (
         int(parts.get(name, 0)) for name in ("hour", "minute", "second", "zone_h", "zone_min")
     )
+    if "sign" in parts and not ("minute" in parts or "half" in parts):
+        raise ValueError("what follows its hour could be minutes or a zone")
     if "half" in parts:
         if hour > 12:
             raise ValueError("an hour over 12 takes no AM or PM")

@@ -143,7 +143,7 @@ def _rows(path: Path) -> Iterator[_Exposure | _Strike]:
 def _filled(file: CsvFile) -> Iterator[tuple[int, dict[str, str], dict[str, Any]]]:
     """Yield each row's line, its filled cells by name, and their values."""
     for line, row in file.rows():
-        named = zip(file.headings, row, strict=True)
+        named = zip(file.headings, row, strict=False)
         if cells := {name: text for name, text in named if text and name in _COLUMNS}:
             read = {
                 n: text if n in _TEXTS else file.number(text, line) for n, text in cells.items()

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from sim.arrays import Floats
-from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M
+from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, GPS_EPOCH, TAI_MINUS_GPS_S
 from sim.environment.frames import gps_minus_utc_s, gps_seconds
 from sim.errors import BadInputError, within
 from sim.orbit.tle import parse_element_sets
@@ -33,7 +33,7 @@ _TRUTH_COLUMNS = ("t_s", "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 _TRUTH_BYTES = 2_000_000_000  # over what the longest run writes
 _MOST_HOURS = 24.0 * 366
 _LONGEST_NAME = 200  # a line may have 254 characters
-_GPS_EPOCH, _TAI_MINUS_GPS_S = np.datetime64("1980-01-06T00:00:00"), 19
+_GPS_ZERO = np.datetime64(GPS_EPOCH.replace(tzinfo=None), "s")
 _DEGREE = 7
 _LONGEST_GAP_S = 300.0  # over which interpolation still follows a low orbit to metres
 _JUMP_M = 2000.0  # well over what a GPS fix corrects, and well under a second's travel
@@ -142,14 +142,14 @@ def _lines(track: Track) -> Iterator[str]:
     epoch_gps_s = gps_seconds(track.scenario.epoch)
     ends_s = track.segments[0][0, 0] - 60.0, track.segments[-1][-1, 0] + 60.0
     leaps_s, later_s = (gps_minus_utc_s(utc_of(epoch_gps_s + t_s)) for t_s in ends_s)
-    system, ahead_s = ("UTC", -leaps_s) if leaps_s == later_s else ("TAI", _TAI_MINUS_GPS_S)
+    system, ahead_s = ("UTC", -leaps_s) if leaps_s == later_s else ("TAI", TAI_MINUS_GPS_S)
 
     yield "CCSDS_OEM_VERS = 2.0"
     yield from (f"COMMENT {comment}" for comment in track.comments)
     yield f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"
     yield "ORIGINATOR = IDEASAT"
     for rows in track.segments:
-        times = _GPS_EPOCH + (rows[:, 0] + epoch_gps_s + ahead_s).astype("timedelta64[s]")
+        times = _GPS_ZERO + (rows[:, 0] + epoch_gps_s + ahead_s).astype("timedelta64[s]")
         keys = {
             "OBJECT_NAME": _plain(track.scenario.name),
             "OBJECT_ID": _designator(track.scenario),

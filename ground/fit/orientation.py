@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from sim.arrays import Floats
-from sim.environment.constants import DAY_S, EARTH_RATE_RAD_S
+from sim.environment.constants import DAY_S, EARTH_RATE_RAD_S, TT_MINUS_GPS_S
 from sim.environment.frames import turn, turn_back
 from sim.errors import BadInputError
 from sim.textfile import CATALOGUE_BYTES, plain_copy
@@ -19,7 +19,7 @@ from sim.tracking.gps_time import GPS_EPOCH_MJD
 from sim.tracking.library import load_brahe
 
 from .library import read_with_brahe
-from .timescales import TT_MINUS_GPS_S, day_of, leap_s, utc_mjd
+from .timescales import day_of, leap_s, utc_mjd
 
 _GPS_EPOCH_JD = erfa.DJM0 + GPS_EPOCH_MJD
 _SLOW_STEP_S = 3 * 3600.0  # nutation's quickest large term takes two weeks

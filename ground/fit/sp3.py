@@ -14,7 +14,7 @@ from sim.textfile import RECORDED_BYTES, read_text
 
 from .timescales import SCALES, gps_s_of
 
-_FIRST_LINE = re.compile(r"^ *#[A-D][PV] *\d", re.IGNORECASE | re.MULTILINE)
+_FIRST_LINE = re.compile(r"^ *#[A-D][PV] *\d{4} ", re.IGNORECASE | re.MULTILINE)
 _BAD_VALUE = 999_999.0  # the format's mark for a clock, which some writers use for positions too
 _MANOEUVRE_COLUMN = 78
 

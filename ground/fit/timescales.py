@@ -9,12 +9,10 @@ import erfa
 import numpy as np
 
 from sim.arrays import Floats
-from sim.environment.constants import DAY_S, GPS_EPOCH
+from sim.environment.constants import DAY_S, GPS_EPOCH, TAI_MINUS_GPS_S, TT_MINUS_GPS_S
 from sim.environment.frames import gps_minus_utc_s
 from sim.tracking.gps_time import GPS_EPOCH_MJD
 
-TT_MINUS_GPS_S = 51.184
-_TAI_MINUS_GPS_S = 19
 # What to add to a reading to get GPS time; the names are those of SP3 and RINEX.
 _STEADY_S = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "BDT": 14, "TAI": -19, "TT": -TT_MINUS_GPS_S}
 _AHEAD_OF_UTC_H = {"UTC": 0, "GLO": 3}
@@ -41,7 +39,7 @@ def leap_s(gps_s: Floats | float) -> Floats:
     """Return GPS − UTC. A leap second itself still has the old value."""
     table = erfa.leap_seconds.get()
     table = table[table["year"] >= GPS_EPOCH.year - 1]
-    offsets_s = table["tai_utc"] - _TAI_MINUS_GPS_S
+    offsets_s = table["tai_utc"] - TAI_MINUS_GPS_S
     _, mjd = erfa.cal2jd(table["year"], table["month"], 1)
     starts_gps_s = (mjd - GPS_EPOCH_MJD) * DAY_S + offsets_s
     return np.asarray(offsets_s[np.maximum(np.searchsorted(starts_gps_s, gps_s, "right") - 1, 0)])

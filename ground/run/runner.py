@@ -82,7 +82,7 @@ def run(
             if progress:
                 progress(int(seen.t_s[-1]))
 
-        summary = _measure(scenario, observer, store.archive, keep, computer, pace, store.adding)
+        summary = measure(scenario, observer, store.archive, keep, computer, pace, store.adding)
         raised = (bench.tracebacks() if bench else _tracebacks(computer))[:1]
         late = [f"The flight code raised an exception. {text}" for text in raised]
         if warn and late:
@@ -134,22 +134,10 @@ def measure(
     keep: Callable[[Observation], None],
     computer: FlightComputer | None = None,
     pace: Pace | None = None,
+    saving: Callable[[Observation], AbstractContextManager[object]] = nullcontext,
 ) -> dict[str, Any]:
-    """Fly a scenario, hand each stretch to `keep`, and return the summary."""
+    """Fly a scenario, hand each stretch to `keep` once it is saved, and return the summary."""
     computer = computer or onboard_computer(scenario)
-    return _measure(scenario, observer, archive, keep, computer, pace, nullcontext)
-
-
-def _measure(
-    scenario: Scenario,
-    observer: Observer,
-    archive: Archive,
-    keep: Callable[[Observation], None],
-    computer: FlightComputer,
-    pace: Pace | None,
-    saving: Callable[[Observation], AbstractContextManager[object]],
-) -> dict[str, Any]:
-    """A stretch counts only once it is saved."""
     metrics, delivery = Metrics(scenario), Delivery(observer.station)
     incidents, vitals = Incidents(scenario), Vitals()
     error = None

@@ -11,11 +11,9 @@ import erfa
 import numpy as np
 
 from ..arrays import Floats
-from .constants import DAY_S, GPS_EPOCH
+from .constants import DAY_S, GPS_EPOCH, TAI_MINUS_GPS_S, TT_MINUS_GPS_S
 
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
-_TAI_MINUS_GPS_S = 19
-_TT_MINUS_GPS_S = 51.184
 _WGS84 = 1
 
 
@@ -23,7 +21,7 @@ def gps_minus_utc_s(epoch: datetime) -> int:
     with warnings.catch_warnings():
         # ERFA doubts any date some years past its release; its last value is the best there is.
         warnings.simplefilter("ignore", erfa.ErfaWarning)
-        return int(erfa.dat(epoch.year, epoch.month, epoch.day, 0.0)) - _TAI_MINUS_GPS_S
+        return int(erfa.dat(epoch.year, epoch.month, epoch.day, 0.0)) - TAI_MINUS_GPS_S
 
 
 def gps_seconds(epoch: datetime) -> int:
@@ -36,7 +34,7 @@ def utc_days(epoch: datetime, t_s: Floats | float) -> Floats:
 
 
 def tt_days(epoch: datetime, t_s: Floats | float) -> Floats:
-    return utc_days(epoch, t_s + gps_minus_utc_s(epoch) + _TT_MINUS_GPS_S)
+    return utc_days(epoch, t_s + gps_minus_utc_s(epoch) + TT_MINUS_GPS_S)
 
 
 def inertial_to_equator(epoch: datetime, t_s: float) -> Floats:

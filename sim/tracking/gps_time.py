@@ -2,9 +2,10 @@
 
 from datetime import datetime, timedelta
 
+from ..environment.constants import GPS_EPOCH
+
 GPS_EPOCH_MJD = 44244
-_GPS_EPOCH = datetime(1980, 1, 6)
 
 
 def gps_calendar(gps_s: float) -> datetime:
-    return _GPS_EPOCH + timedelta(seconds=float(gps_s))
+    return GPS_EPOCH.replace(tzinfo=None) + timedelta(seconds=float(gps_s))

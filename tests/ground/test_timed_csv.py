@@ -46,6 +46,11 @@ def test_rows_that_lack_a_value_are_counted_and_left_out(tmp_path):
     assert (len(table.gps_s), table.skipped) == (2, 4)
 
 
+def test_a_last_line_that_was_cut_short_is_left_out(tmp_path):
+    table = read(tmp_path, "time,c,v\n2027-01-01T00:00:00Z,3333,1\n2027-01-01T00:00:01Z,33")
+    assert (table.values.tolist(), table.skipped) == ([[3333.0]], 1)
+
+
 @pytest.mark.parametrize(
     ("text", "told"),
     [
@@ -55,6 +60,14 @@ def test_rows_that_lack_a_value_are_counted_and_left_out(tmp_path):
         (PLAIN + "01/02/2027 10:00,1,2", "line 4: write the time"),
         (PLAIN + "20270101,1,2", "line 4: write the time"),
         (PLAIN + '2027-01-01T00:01:00Z,"1,234",2', "line 4: write '1,234'"),
+        (PLAIN.replace("a,b", "temp (C, raw),a,b,v").replace("Z,", "Z,20,"), "line 2: it has 4"),
+        (PLAIN + "# time,b,a\n", "line 4: this header has other columns"),
+        ("n,time,a,b\n#1,2027-01-01T00:00:00Z,1,2\n", "line 2: for a row, take out the #"),
+        (
+            "time,c\n" + "".join(f"2027-01-01 00:0{n * 2 // 3},{n}\n" for n in range(9)),
+            "no seconds",
+        ),
+        (PLAIN + "2027-01-31T12-15,1,2", "could be minutes or a zone"),
         (PLAIN + "2027-01-01T00:01:00Z,1,5,2,5", "line 4: it has more values"),
     ],
 )

@@ -63,12 +63,12 @@ def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
     heard_m_s = m_s_per_hz * shift_hz[first]
     state = scenario_state(scenario, epoch_gps_s)
     state, misses_m_s = slid(state, gps_s[first] - epoch_gps_s, station[first], heard_m_s)
-    if _size(misses_m_s) > _UNLIKE * _size(heard_m_s - np.median(heard_m_s)):
+    if robust_sigma(misses_m_s) > _UNLIKE * robust_sigma(heard_m_s - np.median(heard_m_s)):
         raise BadInputError(
             f"{path}: the first orbit has no pass like that of {utc_stamp(epoch_gps_s)} within "
             f"{MOST_SLIDE_S / 60:.0f} min of it; {_HINT}"
         )
-    noise_m_s = max(_size(np.diff(misses_m_s, 2)) / math.sqrt(6.0), _LEAST_NOISE_M_S)
+    noise_m_s = max(robust_sigma(np.diff(misses_m_s, 2)) / math.sqrt(6.0), _LEAST_NOISE_M_S)
     root = spread(state)
     guess = Guess(Orbit(epoch_gps_s, state), Priors(root @ root.T, _ETA_SIGMA), is_rough=True)
     middles_gps_s = np.bincount(passes, gps_s) / np.bincount(passes)
@@ -83,10 +83,6 @@ def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
         details={"carrier_hz": carrier_hz},
         outcome=partial(outcome, scenario, shifts, _HINT),
     )
-
-
-def _size(errors: Floats) -> float:
-    return robust_sigma(errors)
 
 
 def _read(path: Path, carrier_hz: float) -> tuple[Floats, Floats, Integers, list[str]]:
