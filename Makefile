@@ -68,7 +68,7 @@ $(BIN)/pip:
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 
 .venv/has-product: pyproject.toml | $(BIN)/pip
-	$(INSTALL) -e .
+	$(INSTALL) -e '.[micropython]'
 	@touch $@
 
 .venv/has-%: pyproject.toml | $(BIN)/pip

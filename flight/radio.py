@@ -124,7 +124,7 @@ class Radio:
         """Return a serial number below which every packet has been wholly played back."""
         return self._state.unsent_serial - self._playback.unsent_packets()
 
-    def transmit(self, live: "list[bytes]", clcw: int, is_mute: bool) -> bytes:
+    def transmit(self, live: "list[bytes]", clcw: int, is_mute: bool = False) -> bytes:
         """Return this cycle's frames, coded; each carries the uplink's control word.
 
         Stored packets are not spent on a transmitter that seems mute.

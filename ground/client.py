@@ -156,7 +156,7 @@ class Client:
                 reason = getattr(error, "reason", error)
                 raise ConsoleError(
                     f"no console answers at {self.url} ({reason}); start one with "
-                    "`ideasat console`, or give its address"
+                    "`ideasat console --sim mission`, or give its address"
                 ) from None
             time.sleep(2.0 * _POLL_S)
 

@@ -34,7 +34,11 @@ def pages() -> dict[str, str]:
 
 
 def _scenario_keys() -> str:
-    parts = ["# Scenario keys", f"{_NOTICE} [Scenarios](scenarios.md) explains the file."]
+    parts = ["# Scenario keys", _NOTICE]
+    parts.append(
+        "[Scenarios](scenarios.md) explains the file and `extends`. [Campaigns](campaigns.md) has\n"
+        "`[campaign.dispersions]`, `[campaign.requirements]` and `[campaign.every_run]`."
+    )
     for header, table in tables(Scenario().model_copy(update={k: [v] for k, v in LISTS.items()})):
         if not header.startswith("[campaign."):
             parts += [f"## {f'`{header}`' if header else 'Top level'}", table.__doc__ or ""]
@@ -89,7 +93,11 @@ def _dictionary() -> str:
     parts.append(f"A command fails as one of: {', '.join(REASONS[1:])}.")
     for layout in LAYOUTS:
         parts += [f"## Packet {layout.apid}: `{layout.name}`", f"{layout.help}."]
-        parts.append(_table(("Field", "Type", "Step", "Meaning"), map(_field, layout.fields)))
+        parts.append(
+            _table(
+                ("Field", "Type", "Step", "Alarm outside", "Meaning"), map(_field, layout.fields)
+            )
+        )
     events = (
         (str(number), f"`{e.name}`", e.severity, e.help, e.unit or ", ".join(e.labels))
         for number, e in enumerate(EVENTS)
@@ -130,6 +138,7 @@ def _field(field: Field) -> Sequence[str]:
         f"`{field.name}`",
         _TYPES[field.code] + count,
         step,
+        " to ".join(dict.fromkeys(f"{limit:g}" for limit in field.limits or ())),
         field.help + (labels and f": {labels}"),
     )
 

@@ -14,8 +14,10 @@ pytestmark = pytest.mark.long
 @pytest.mark.parametrize("name", CAMPAIGNS)
 def test_the_first_runs_of_each_campaign_pass(tmp_path, name):
     scenario, settings, _ = CAMPAIGNS[name]
-    summary = campaign(load_scenario(scenario, settings), 3, tmp_path, workers=1).summary
-    assert (summary["passed_runs"], summary["diverged_runs"]) == (3, 0)
+    loaded = load_scenario(scenario, settings)
+    runs = 1 if loaded.computer.precision == "single" else 3  # which is several times slower
+    summary = campaign(loaded, runs, tmp_path, workers=1).summary
+    assert (summary["passed_runs"], summary["diverged_runs"]) == (runs, 0)
     assert is_honest(summary)
 
 

@@ -1,3 +1,4 @@
+import os
 import re
 import shlex
 import shutil
@@ -12,6 +13,8 @@ from ground.cli.tree import app
 from ground.reference import pages
 from sim.campaign.draw import draw_run
 from sim.scenario import load_scenario
+
+from .ground.command import IDEASAT, in_process, no_workers  # noqa: F401
 
 ROOT = Path(__file__).parent.parent
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,6 +32,10 @@ def blocks(page, language):
 def examples(language):
     plain = [page for page in DOCS if page != RECIPES]
     return [pytest.param(text, id=page.stem) for page in plain for text in blocks(page, language)]
+
+
+def shell(page, language):
+    return "".join(blocks(page, language)).replace("\\\n", " ")
 
 
 def prose(page):
@@ -85,8 +92,7 @@ def test_the_files_and_benchmarks_that_it_names_exist(page):
 
 @each_page
 def test_the_commands_and_flags_that_it_shows_exist(page):
-    shell = "".join(blocks(page, "sh")).replace("\\\n", " ")
-    lines = re.findall(r"^ideasat (.*)", shell, re.MULTILINE)
+    lines = re.findall(r"^ideasat (.*)", shell(page, "(?:ba)?sh"), re.MULTILINE)
     for line in lines + re.findall(r"`ideasat ([a-z][^`]*)`", prose(page)):
         words, command = shlex.split(line, comments=True), typer.main.get_command(app)
         while hasattr(command, "commands") and words and words[0].islower():
@@ -95,6 +101,33 @@ def test_the_commands_and_flags_that_it_shows_exist(page):
         known = {flag for option in command.params for flag in option.opts + option.secondary_opts}
         flags = {word.partition("=")[0] for word in words if word.startswith("--")}
         assert flags <= known | {"--help"}, line
+
+
+# Other tests fly these, or would wait for ever on them.
+ELSEWHERE = re.compile(r"make |ideasat console|ideasat run (lifecycle|one-face --board emulated)")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("page", [p for p in DOCS if shell(p, "sh")], ids=lambda page: page.stem)
+@pytest.mark.usefixtures("no_workers")
+def test_shell_examples_run_as_typed(page, tmp_path):
+    """But a campaign has one run. A `bash` block needs a board, a server or the reader's files."""
+    if page.stem == "own-satellite":
+        (tmp_path / "my-satellite.toml").write_text(blocks(page, "toml")[0], "utf-8")
+    for line in filter(None, shell(page, "sh").splitlines()):
+        if ELSEWHERE.match(line):
+            continue
+        words = shlex.split(re.sub(r"--runs \d+", "--runs 1", line), comments=True)
+        if words[0] == "ideasat" and ">>" not in words:
+            done = in_process(*words[1:], cwd=tmp_path)
+            status, said = done.exit_code, done.output
+        else:
+            path = {"PATH": f"{IDEASAT.parent}{os.pathsep}{os.environ['PATH']}"}
+            status, said = (
+                subprocess.call(line, shell=True, cwd=tmp_path, env=os.environ | path),
+                "",
+            )
+        assert status == int("exits 1" in line), f"{line}\n{said}"
 
 
 @pytest.mark.parametrize("text", examples("toml"))

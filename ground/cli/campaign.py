@@ -7,7 +7,7 @@ import typer
 from . import terminal
 from .terminal import JsonOption, OutOption, ScenarioArgument, SetOption
 
-_RESUME = "The same command goes on from the runs that are saved."
+_RESUME = "Run the same command again; it keeps any runs that had finished."
 
 
 def command(

@@ -73,6 +73,10 @@ def command(
     paced = speed != 1.0 or skip_gaps or from_start
     with terminal.plain_errors(as_json, "Run the command again."), ExitStack() as stack:
         _refuse(not (sim or link or folder), "give --sim SCENARIO, --link URL, or a folder to show")
+        _refuse(
+            not (sim or link) and folder and not folder.exists(),
+            f"there is no folder {folder} to show; to fly a scenario, give --sim {folder}",
+        )
         _refuse(link and (sim or boards), "--link takes the place of --sim and --board")
         _refuse(read_only and (sim or link), "--read-only shows a folder, with no --sim or --link")
         _refuse(paced and not sim, "--speed, --skip-gaps and --from-start go with --sim")

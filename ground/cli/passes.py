@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sim.errors import BadInputError
+
 from . import terminal
 from .terminal import JsonOption, ScenarioArgument, SetOption
 
@@ -36,6 +38,8 @@ def command(
         from sim.scenario import load_scenario
         from sim.scenario.write import toml_value
 
+        if tle is not None and not tle.exists():
+            raise BadInputError(f"--tle: there is no file {tle}")
         orbit = [] if tle is None else [f"orbit.tle={toml_value(str(tle))}"]
         loaded = load_scenario(scenario, [*orbit, *(settings or ())])
 

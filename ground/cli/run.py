@@ -43,7 +43,7 @@ def command(
                 progress=progress,
                 warn=terminal.warn,
             )
-    again = "It can be read and replayed; for the whole, run the scenario again in a new folder."
+    again = "For the whole, run the scenario again in a new folder."
     terminal.finish(result.summary, result.folder, as_json, _print, again)
 
 

@@ -16,7 +16,7 @@ from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
 from ..archive import FILE_NAME, Archive, archive_file
-from ..folders import RUNS, SUMMARY, folder_name, keep, writing
+from ..folders import RUNS, SUMMARY, claim, folder_name, keep, writing
 from ..link.dictionary import Decoder
 from ..run.script import encode_script
 from .desk import Desk
@@ -118,8 +118,8 @@ def _file_in(folder: str | Path | None, name: str, stack: ExitStack) -> Path:
     folder = RUNS / folder_name(name) if folder is None else Path(folder)
     if (folder / SUMMARY).exists() or folder.is_file():
         raise BadInputError(f"{folder} is not a console's folder; to look at it, give it alone")
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / "lock").exists():
+        claim(folder / "lock")
     # SQLite's lock works on every system, and goes with the process however that ends.
     try:
         lock = sqlite3.connect(folder / "lock", 0, isolation_level=None)

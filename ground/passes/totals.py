@@ -13,8 +13,8 @@ _MINUTE = timedelta(minutes=1)
 def totals(forecast: Forecast) -> dict[str, float | None]:
     """Return the count, and minutes; None where there is nothing to measure.
 
-    Lengths leave out a pass that is cut. The shortest and longest days are whole UTC days, while
-    the mean day is the whole forecast's time in view over its length.
+    Lengths leave out a pass that is cut. The shortest and longest days are among whole UTC days,
+    if there are two, while the mean day is the whole forecast's time in view over its length.
     """
     passes, start, end = forecast.passes, forecast.start, forecast.end
     lengths = [(one.set - one.rise) / _MINUTE for one in passes if not one.cut]
@@ -26,7 +26,7 @@ def totals(forecast: Forecast) -> dict[str, float | None]:
     return {
         "count": len(passes),
         **_spread("pass", lengths),
-        **_spread("day", days),
+        **_spread("day", days if len(days) > 1 else []),
         "mean_day_min": _minutes_in_view(passes, start, end) / ((end - start) / _DAY),
         **_spread("gap", gaps),
     }

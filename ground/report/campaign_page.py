@@ -87,9 +87,7 @@ def outcome(summary: dict[str, Any]) -> str:
         f"needed); {summary['diverged_runs']} diverged, of which {summary['crashed_runs']} crashed."
     )
     if summary["ended"] != "complete":
-        sentence += (
-            f" Only {summary['finished_runs']} have finished: run the same command to resume."
-        )
+        sentence += f" It was stopped with {summary['finished_runs']} of them finished."
     return sentence
 
 

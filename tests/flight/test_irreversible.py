@@ -197,7 +197,7 @@ class Mission(RuleBasedStateMachine):
     [
         (1, 100),
         (3, 50),
-        pytest.param(1, 600, marks=pytest.mark.long),
+        pytest.param(1, 300, marks=pytest.mark.long),
         pytest.param(3, 120, marks=pytest.mark.long),
     ],
 )

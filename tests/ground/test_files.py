@@ -17,7 +17,7 @@ from ground.dynamics.dive_sequence import load_sequence
 from ground.fit.gnss.rinex import read_rinex
 from ground.fit.kinds import kind_of
 from ground.fit.options import Options
-from ground.fit.sp3 import read_sp3
+from ground.fit.sp3 import is_sp3, read_sp3
 from ground.planning.limits import moment
 from ground.timed_csv import read_rows, read_timed_csv
 from ground.times import logged_gps_s, read_time, utc_text
@@ -295,6 +295,16 @@ def test_a_date_is_read_as_strftime_wrote_it_or_called_ambiguous():
             else:
                 with pytest.raises(ValueError, match="could be first"):
                     parse_date(text)
+
+
+def test_a_date_of_eight_digits_is_not_taken_for_gps_seconds():
+    with pytest.raises(BadInputError, match="a date or seconds"):
+        read_time("20270131", 0, "--to")
+
+
+@pytest.mark.parametrize("comment", ["#dv 0.3 m/s", "#AP 15", "#cp1252"])
+def test_a_comment_does_not_make_a_file_an_sp3(comment):
+    assert not is_sp3(f"{comment}\ntime,x_km,y_km,z_km\n")
 
 
 def test_a_damaged_date_is_read_or_refused():
