@@ -18,7 +18,9 @@ NOT_STORED = (1 << 30) - 1  # the serial number of a packet that only goes out l
 MOST_REQUESTS = 16
 
 _STRIKE_SHARE = 16  # one part in this many of the memory
-_FILLING_EIGHTHS = 5  # of the ring; at the default rates, a little over the longest gap in passes
+_FILLING_SIXTEENTHS = (
+    9  # of the ring; at the default rates, a little over the longest gap in passes
+)
 _MOST_LOOKS_A_CYCLE = 160  # reads that yield no packet
 _SPAN_STRIDE = 64
 _FRESH_PACKETS = 32  # so many may have been written since the last cycle played back
@@ -116,8 +118,8 @@ class Recorder:
 
     def is_filling(self) -> bool:
         """Return whether most of the ring is packets that the ground may yet need."""
-        ring = self.ring
-        return 8 * (ring.next_serial - self._state.delivered_serial) > _FILLING_EIGHTHS * ring.slots
+        undelivered = self.ring.next_serial - self._state.delivered_serial
+        return 16 * undelivered > _FILLING_SIXTEENTHS * self.ring.slots
 
     def begin_playback(self) -> None:
         """Start a cycle's playback, past any packets that have been overwritten."""

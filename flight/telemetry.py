@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .interface import Inputs
     from .timetable import Entry
 
-SPARING_PERIOD_S = 60  # of housekeeping, while the store is filling
+SPARING_PERIOD_S = 300  # of routine packets, while the store is filling
 
 _DEGREES = degrees(1.0)
 _NANO = 1e9
@@ -53,11 +53,11 @@ class Telemetry:
         if computer.log.pending:
             self.events()
         wanted, self.housekeeping_wanted = self.housekeeping_wanted, False
-        if wanted or computer.radio.beacon_due or self._housekeeping_is_due():
+        if wanted or computer.radio.beacon_due or self._is_due(parameters.housekeeping_period_s):
             self._housekeeping(inputs, switches)
         if every(parameters.record_period_s):
             self._record(inputs)
-        if wanted or every(layouts.COMPUTER_PERIOD_S):
+        if wanted or self._is_due(layouts.COMPUTER_PERIOD_S):
             self._computer_state()
 
     def take_live(self) -> "list[bytes]":
@@ -93,12 +93,11 @@ class Telemetry:
         values = {"table": table, "number": entry.number, "due_gps_s": entry.gps_s}
         self._write(layouts.LISTING, dict(values, code=code, length_s=length_s))
 
-    def _housekeeping_is_due(self) -> bool:
-        """It is most of what is stored, so it gives way when the ground is long in coming."""
+    def _is_due(self, period_s: int) -> bool:
+        """Routine packets are most of what is stored, so they give way when the store fills."""
         computer = self._computer
-        period_s, uptime_s = computer.parameters.housekeeping_period_s, computer.navigation.uptime_s
         return computer.navigation.every(period_s) and (
-            uptime_s % SPARING_PERIOD_S < period_s
+            computer.navigation.uptime_s % SPARING_PERIOD_S < period_s
             or computer.radio.on
             or not computer.recorder.is_filling()
         )

@@ -171,12 +171,11 @@ class Bench:
         self.do("send_housekeeping")
         return {name: column[-1] for name, column in self.latest()["housekeeping"].items()}
 
-    def commands_done(self):
+    def commands_done(self, sources=("uplink", "expedited")):
         """Return the count of each uplinked command that was done, in the order done."""
         reports = decoded(self.written)["command_report"]
-        return reports["number"][
-            (reports["stage"] == "done") & (reports["source"] != "queue")
-        ].tolist()
+        rows = zip(*(reports[name].tolist() for name in ("number", "stage", "source")), strict=True)
+        return [number for number, stage, source in rows if stage == "done" and source in sources]
 
 
 def decoded(packets):

@@ -2,7 +2,7 @@
 
 Every fault ends by itself or by a power cycle, since nobody is on the ground to mend one. They
 come as Poisson processes, so some overlap. Only the link is left a day between two failures: the
-store bridges about 38 h without it, and one failure of a day can cost that much.
+store bridges about 40 h without it, and one failure of a day can cost nearly that.
 """
 
 import tomllib

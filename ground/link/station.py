@@ -34,6 +34,7 @@ HAIL_PERIOD_S = 8  # well inside the time for which the satellite answers a fram
 HEARD_FOR_S = 10  # commands wait unless a frame came down this recently
 NEW_CONTACT_AFTER_S = 600
 REQUESTS_A_ROUND = 6
+LONG_QUEUE = 50  # commands
 MOST_ON_BOARD = 1 << 17  # packets; more than any store holds
 
 _LONG_AGO_S = -(2**40)  # a real clock may be before the scenario's epoch
@@ -247,17 +248,22 @@ class Station:
             return
         ring.sent_up_to(oldest_serial, unsent_serial)
         strikes.sent_up_to(FIRST_STRIKE_SERIAL, FIRST_STRIKE_SERIAL + status["strikes"])
-        if status["requests"] or any(
-            record.status in ("queued", "sent") for record in self._asking
-        ):
+        if status["requests"] or any(map(self._is_on_its_way, self._asking)):
             return
+        # Behind a long queue, the queue's own reports could overwrite what is asked for.
+        expedited = len(self.fop.waiting) > LONG_QUEUE
         wanted = itertools.islice(
             itertools.chain(strikes.requests(), ring.requests()), REQUESTS_A_ROUND
         )
         self._asking = [
-            self.send("playback_missed", {"first_serial": first, "bitmap": bitmap})
+            self.send("playback_missed", {"first_serial": first, "bitmap": bitmap}, expedited)
             for first, bitmap in wanted
         ]
+
+    def _is_on_its_way(self, record: CommandRecord) -> bool:
+        if record.status == "sent" and record.source == "expedited":  # which is never repeated
+            return self._t_s - (record.sent_s or 0) < TIMEOUT_S
+        return record.status in ("queued", "sent")
 
     def _is_in_step(self) -> bool:
         is_heard = self._t_s - self._heard_s < HEARD_FOR_S

@@ -35,7 +35,7 @@ def test_commands_run_once_and_in_order_through_loss_a_gap_and_the_wrap(seed, sh
         if all(record.status == "done" for record in records):
             break
     assert {record.status for record in records} == {"done"}
-    done = bench.commands_done()
+    done = bench.commands_done(["uplink"])
     assert done == list(range(len(done)))
     assert bench.station.fop.retransmissions > 0
 
@@ -183,6 +183,19 @@ def test_housekeeping_gives_way_so_that_the_store_outlasts_a_long_silence(broken
     bench.wait(60)  # for the pass to end
     times_s = bench.wait(120)["housekeeping"]["gps_s"]
     assert max(times_s[1:] - times_s[:-1]) == 4
+
+
+def test_missed_packets_are_asked_for_ahead_of_a_long_queue_of_commands():
+    bench = Bench()
+    bench.lose = lambda kind: kind == "down"
+    bench.wait(600)
+    bench.run(60)  # all is played back, and none of it is heard
+    written = bench.computer.recorder.ring.next_serial
+    last = [bench.station.send("no_op") for _ in range(600)][-1]
+    bench.lose = lossy(1, 0.1)
+    bench.run(90)
+    assert {time_and_serial(packet)[1] for packet in bench.station.take()[1]} >= set(range(written))
+    assert last.status == "queued"
 
 
 def test_stored_packets_wait_while_the_transmitter_is_mute():
