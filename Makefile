@@ -10,7 +10,7 @@ test: .venv/has-test
 	$(BIN)/pytest -q -n auto -m "not long and not interop"
 
 test-long: .venv/has-dev
-	$(BIN)/pytest -q -n auto -m long
+	$(BIN)/pytest -q -n auto --dist worksteal -m long
 
 # Tracing makes these slow, and they reach little that the other tests do not.
 UNTRACED := single or irreversible or no_flip_in or no_inputs_make or faults_in_one_lane \

@@ -6,7 +6,14 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    suppress,
+)
 from pathlib import Path
 
 from hil.keys import read_key
@@ -118,7 +125,7 @@ def _file_in(folder: str | Path | None, name: str, stack: ExitStack) -> Path:
     folder = RUNS / folder_name(name) if folder is None else Path(folder)
     if (folder / SUMMARY).exists() or folder.is_file():
         raise BadInputError(f"{folder} is not a console's folder; to look at it, give it alone")
-    if not (folder / "lock").exists():
+    with suppress(BadInputError):  # it is there, or else locking it fails and says why
         claim(folder / "lock")
     # SQLite's lock works on every system, and goes with the process however that ends.
     try:

@@ -221,6 +221,15 @@ def test_ctrl_c_before_it_serves_says_where_the_session_is(monkeypatch):
         assert console.scenario.name == "one-face"
 
 
+def test_ctrl_c_before_there_is_a_session_leaves_no_folder(monkeypatch, tmp_path):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(start, "_kept", interrupted)
+    done = in_process("console", tmp_path / "session", "--sim", "one-face", "--port", 0)
+    assert (done.exit_code, (tmp_path / "session").exists()) == (130, False)
+
+
 def test_a_finished_run_opens_and_cannot_be_written_over(tmp_path):
     fault = 'faults=[{at_s = 100, kind = "dead", target = "gyro"}]'
     settings = [*overhead(), "duration_h=0.15", fault, script(("no_op", {}, {"run_at_s": 200}))]
