@@ -18,9 +18,7 @@ NOT_STORED = (1 << 30) - 1  # the serial number of a packet that only goes out l
 MOST_REQUESTS = 16
 
 _STRIKE_SHARE = 16  # one part in this many of the memory
-_FILLING_SIXTEENTHS = (
-    9  # of the ring; at the default rates, a little over the longest gap in passes
-)
+_FILLING_SIXTEENTHS = 9  # of the ring; by default, a little over the longest gap between passes
 _MOST_LOOKS_A_CYCLE = 160  # reads that yield no packet
 _SPAN_STRIDE = 64
 _FRESH_PACKETS = 32  # so many may have been written since the last cycle played back
