@@ -20,3 +20,8 @@ def need():
         return found
 
     return check
+
+
+def pytest_collection_modifyitems(items):
+    """The board's flights take minutes, so they start first, or one core would end up waiting."""
+    items.sort(key=lambda item: item.path.name != "test_bench.py")
