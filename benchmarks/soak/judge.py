@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flight.ccsds.packets import COUNT_MODULUS
 from flight.interface import TICK_MODULUS
 from flight.recorder import FIRST_STRIKE_SERIAL
 from ground.archive import Archive
@@ -96,7 +97,7 @@ def _commands(scenario: Scenario, written: dict[str, Columns], archive: Archive)
     """A reboot leaves the frames in flight uncertain. All others run once, and in order."""
     reports = written["command_report"]
     ran = reports["number"][(reports["source"] == "uplink") & (reports["stage"] != "accepted")]
-    counts = np.unwrap(ran, period=2**14)
+    counts = np.unwrap(ran, period=COUNT_MODULUS)
     sent = [record for record in archive.commands() if record.source == "uplink"]
     sure = {r.count for r in sent if r.status in ("delivered", "accepted", "done", "failed")}
     wrong = int(np.sum(np.diff(counts) <= 0)) + len(sure - set(counts.tolist()))
@@ -129,9 +130,9 @@ def _wraps(scenario: Scenario, written: dict[str, Columns], archive: Archive) ->
     commands = sum(record.sent_s is not None for record in archive.commands())
     wraps = {
         "tick": int(housekeeping["uptime_s"].max()) // TICK_MODULUS,
-        "packet count": sum(len(each) // 2**14 for each in between_boots),
+        "packet count": sum(len(each) // COUNT_MODULUS for each in between_boots),
         "store": int(serials.max()) // slots,
-        "command count": commands // 2**14,
+        "command count": commands // COUNT_MODULUS,
         "uplink counts": int(np.sum(np.diff(accepted) < -(2**15))),
     }
     measured = ", ".join(f"{name} {times}" for name, times in wraps.items())
