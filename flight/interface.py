@@ -1,4 +1,4 @@
-"""What crosses the seam between the flight computer and its hardware, once a second.
+"""The hardware interface: what passes between the flight computer and its devices each second.
 
 Everything is an integer or bytes, as on a wire. Sensors are sampled at the start of a cycle;
 the torquers then run for `pulse_ms` and rest until the next sample.
@@ -30,6 +30,8 @@ DUST_FILMS = ("+x", "+y")
 DUST_LINES = 3500
 DUST_FILM_BYTES = (DUST_LINES + 7) // 8
 DUST_LINE_PITCH_UM = 100
+
+FIRST_DEVICE = 128  # the lowest number of a device of a mission's own
 
 KEY_BYTES = 32  # of the uplink's key
 # Anyone can work out a simulation's key from its seed, so a board refuses one that starts so.
@@ -100,6 +102,7 @@ class Inputs:
         temperatures: "tuple[int, ...] | None" = None,
         carrier: bool = True,
         reset: bool = False,
+        devices: "dict[int, bytes] | None" = None,
     ) -> None:
         self.tick = tick  # seconds since power-on, wrapping at TICK_MODULUS
         self.magnetometer = magnetometer
@@ -116,6 +119,7 @@ class Inputs:
         self.temperatures = temperatures  # in tenths of °C, at each of TEMPERATURE_PLACES
         self.carrier = carrier  # the transmitter put out power in the last cycle, if it was on
         self.reset = reset  # the computer has been without power since the last cycle
+        self.devices = devices or {}  # by number, the reading of each mission device that gave one
         self.vote: Vote | None = None  # only a voter sets this
 
 
@@ -123,14 +127,22 @@ class Outputs:
     """What the hardware is to do until the next cycle."""
 
     def __init__(
-        self, drive: "Counts", pulse_ms: int, switches: int, downlink: bytes, test_port: bytes
+        self,
+        drive: "Counts",
+        pulse_ms: int,
+        switches: int,
+        downlink: bytes,
+        test_port: bytes,
+        devices: "dict[int, bytes] | None" = None,
     ) -> None:
         self.drive = drive  # coil current in steps, ±DRIVE_FULL_SCALE
         self.pulse_ms = pulse_ms
         self.switches = switches
         self.downlink = downlink  # whole TM frames, with any coding that the flight does
         self.test_port = test_port  # this cycle's space packets, for a wire on the bench
-        self.corrected = 0  # upsets that this lane mended; a voter adds these up instead of voting
+        # By number, each mission device that is to be powered, with its command or no bytes.
+        self.devices = devices or {}
+        self.corrected = 0  # upsets that this lane corrected; a voter adds these up
 
 
 class HungError(Exception):

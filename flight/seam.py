@@ -1,11 +1,12 @@
 """`Inputs` and `Outputs` as bytes, for a recording or a wire. All is little-endian.
 
-Inputs are a fixed part, then each optional part whose flag is set, in the order of the flags.
+Inputs are a fixed part, then each optional part whose flag is set, in the order of the flags, then
+the mission's devices to the end. Each of those is its number, its length and its bytes.
 """
 
 import struct
 
-from .interface import GpsFix, Inputs, Outputs, Vote
+from .interface import FIRST_DEVICE, GpsFix, Inputs, Outputs, Vote
 
 _FIXED = "<IBiiiBhhhB12hB"  # tick, flags, then each sensor's counts and validity
 _FIXED_BYTES = 50
@@ -17,6 +18,7 @@ _SAIL_OPEN, _NO_CARRIER, _RESET = 32, 64, 128
 
 _OUTPUTS = "<hhhHHHH"  # drive, pulse, switches, corrections, and the downlink's length
 _OUTPUTS_BYTES = 14
+_HAS_DEVICES = 1 << 14  # in the switches: their length and they come before the downlink
 
 
 def inputs_to_bytes(inputs: Inputs) -> bytes:
@@ -39,6 +41,8 @@ def inputs_to_bytes(inputs: Inputs) -> bytes:
     if inputs.uplink:
         flags |= _HAS_UPLINK
         rest += struct.pack("<H", len(inputs.uplink)) + inputs.uplink
+    if inputs.devices:
+        rest += devices_to_bytes(inputs.devices)
     flags |= 0 if inputs.carrier else _NO_CARRIER
     (a, b, c), (x, y, z) = inputs.magnetometer, inputs.gyro
     first = (inputs.tick, flags, a, b, c, inputs.magnetometer_valid, x, y, z, inputs.gyro_valid)
@@ -67,23 +71,47 @@ def inputs_from_bytes(data: bytes) -> Inputs:
     if flags & _HAS_UPLINK:
         inputs.uplink = reader.take(int.from_bytes(reader.take(2), "little"))
     if reader.at != len(data):
-        raise ValueError("the inputs are followed by stray bytes")
+        inputs.devices = devices_from_bytes(data[reader.at :])
     return inputs
 
 
 def outputs_to_bytes(outputs: Outputs) -> bytes:
-    counts = (outputs.pulse_ms, outputs.switches, min(outputs.corrected, 0xFFFF))
+    switches, devices = outputs.switches, b""
+    if outputs.devices:
+        devices = devices_to_bytes(outputs.devices)
+        switches, devices = switches | _HAS_DEVICES, struct.pack("<H", len(devices)) + devices
+    counts = (outputs.pulse_ms, switches, min(outputs.corrected, 0xFFFF))
     fixed = struct.pack(_OUTPUTS, *outputs.drive, *counts, len(outputs.downlink))
-    return fixed + outputs.downlink + outputs.test_port
+    return fixed + devices + outputs.downlink + outputs.test_port
 
 
 def outputs_from_bytes(data: bytes) -> Outputs:
     """Undo `outputs_to_bytes`, or raise ValueError."""
     reader = _Reader(data)
     v = struct.unpack(_OUTPUTS, reader.take(_OUTPUTS_BYTES))
-    outputs = Outputs(v[:3], v[3], v[4], reader.take(v[6]), data[reader.at :])
+    devices = None
+    if v[4] & _HAS_DEVICES:
+        devices = devices_from_bytes(reader.take(int.from_bytes(reader.take(2), "little")))
+    downlink = reader.take(v[6])
+    outputs = Outputs(v[:3], v[3], v[4] & ~_HAS_DEVICES, downlink, data[reader.at :], devices)
     outputs.corrected = v[5]
     return outputs
+
+
+def devices_to_bytes(devices: "dict[int, bytes]") -> bytes:
+    return b"".join([bytes((n, len(devices[n]))) + devices[n] for n in sorted(devices)])
+
+
+def devices_from_bytes(data: bytes) -> "dict[int, bytes]":
+    """Undo `devices_to_bytes`, or raise ValueError."""
+    reader, last = _Reader(data), FIRST_DEVICE - 1
+    devices = {}
+    while reader.at < len(data):
+        number, length = reader.take(2)
+        if number <= last:
+            raise ValueError("stray bytes stand where a device's number should")
+        devices[number], last = reader.take(length), number
+    return devices
 
 
 class _Reader:
