@@ -1,0 +1,5 @@
+"""What IDEA adds to runs, reports and budgets."""
+
+from ground.api import GroundSegment
+
+GROUND_SEGMENT = GroundSegment(pointing_limit_deg=6)
