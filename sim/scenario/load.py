@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,6 +13,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..errors import BadInputError
+from ..mission import find_mission
 from ..orbit.tle import nearest, parse_element_sets, read_element_sets
 from ..textfile import LONGEST_LINE
 from ..tomlfile import parse_toml, read_toml
@@ -24,7 +26,10 @@ from .write import toml_value
 DEEPEST_EXTENDS = 16
 _BUILTIN = Path(str(resources.files(__package__) / "builtin"))
 # The user's own words and paths, which keep their letter case.
-_VERBATIM = ("name", "description", "extends", "epoch", "orbit.tle", "budget.mass_items_kg")
+_VERBATIM = (
+    *("name", "description", "extends", "mission", "epoch"),
+    *("orbit.tle", "budget.mass_items_kg"),
+)
 
 
 @dataclass(frozen=True)
@@ -48,10 +53,21 @@ def load_scenario(scenario: str | Path, settings: Iterable[str] = ()) -> Scenari
     for layer in layers:
         _lay_over(merged, layer.values)
     _embed_tle(merged, layers)
+    if isinstance(merged.get("mission"), str):
+        layer = _origin(layers, ("mission",))
+        try:
+            merged["mission"] = find_mission(merged["mission"], layer.folder)
+        except BadInputError as error:
+            raise BadInputError(f"{layer.source}: mission: {error}") from None
     try:
         return Scenario.model_validate(merged)
     except ValidationError as error:
         raise BadInputError(explain(error, lambda path: _origin(layers, path).source)) from None
+
+
+def read_stored(text: str) -> Scenario:
+    """Return the scenario that a run or an archive keeps, without importing its mission."""
+    return Scenario.model_validate(tomllib.loads(text))
 
 
 def _chain(name: str, folder: Path, children: list[Path]) -> list[_Layer]:

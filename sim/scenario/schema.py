@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..dates import parse_date
 from ..environment.constants import GPS_EPOCH
+from ..mission import DEFAULT_MISSION
 from .budget import Budget
 from .campaign import Campaign
 from .faults import MOST_OCCURRENCES, Fault
@@ -112,6 +113,7 @@ class Scenario(Table):
     format_version: Literal[1] = key(FORMAT_VERSION, "Version of this file's format")
     name: str = key("scenario", "Shown in the report; by default, the file's name")
     description: str = key("", "Shown in the report")
+    mission: str = key(DEFAULT_MISSION, "A mission's folder, from this file, or its name")
     seed: int = key(1, "Decides every random draw", 0, 2**63 - 1)
     duration_h: float = key(12.0, "Simulated time", 0.001, 24.0 * 366)
     epoch: Annotated[datetime, BeforeValidator(as_utc)] = key(
