@@ -24,8 +24,9 @@ from sim.errors import BadInputError
 from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
-from .link.dictionary import Columns, Decoder, Event, Row, flight_dictionary
+from .link.dictionary import Columns, Decoder, Event, Row
 from .link.station import CommandRecord, HeardFrame
+from .mission import dictionary_for
 
 FORMAT_VERSION = 1
 FILE_NAME = "archive.sqlite"
@@ -102,7 +103,7 @@ class Archive:
         connection = sqlite3.connect(path or "", isolation_level=None)
         try:
             connection.executescript(f"BEGIN; {_SCHEMA}")
-            dictionary = json.dumps(flight_dictionary())
+            dictionary = json.dumps(dictionary_for(scenario or Scenario()))
             connection.execute("INSERT INTO dictionary VALUES (?)", [dictionary])
             archive = cls(connection)
             archive.note(scenario=resolved_toml(scenario or Scenario()))

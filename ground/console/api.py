@@ -18,7 +18,6 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from flight.dictionary.names import SUBJECTS
 from sim.environment.frames import gps_minus_utc_s
 from sim.errors import BadInputError
 from sim.scenario.faults import FAULTS, POWER_CYCLED
@@ -26,7 +25,6 @@ from sim.scenario.faults import FAULTS, POWER_CYCLED
 from ..archive import LAST_GPS_S, Archive, ArchiveError
 from ..export.csv import csv_text, rows_text, span_of
 from ..folders import folder_name
-from ..link.commands import command_dictionary
 from ..times import utc_of
 from . import command_log, view
 from .desk import Desk, UnconfirmedError
@@ -145,7 +143,10 @@ def _telemetry(console: Console) -> APIRouter:
     @routes.get("/dictionary")
     def dictionary() -> dict[str, Any]:
         with console.reading() as archive:
-            told = {**archive.decoder.dictionary, **command_dictionary(), "subjects": SUBJECTS}
+            told = {
+                **archive.decoder.dictionary,
+                "subjects": archive.decoder.dictionary.get("failed_bits"),
+            }
         return {**told, "size_m": console.scenario.spacecraft.size_m}
 
     @routes.get("/telemetry/latest")

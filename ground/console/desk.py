@@ -78,7 +78,7 @@ class Desk:
                     "queue_add", {"number": number, "gps_s": gps_s, "command": data}
                 )
             if (dangers := hazards(data)) and not confirm:
-                raise UnconfirmedError(f"{dangers[0].name} is hazardous: {dangers[0].help}")
+                raise UnconfirmedError(f"{dangers[0]['name']} is hazardous: {dangers[0]['help']}")
             if self._station.waiting() >= MOST_WAITING:
                 raise BadInputError(f"{MOST_WAITING} commands already wait; cancel some")
             return self.submit_encoded(data, expedited)

@@ -1,23 +1,28 @@
-"""Turn packets into named columns, by the flight's dictionary.
+"""Turn packets into named columns, by a mission's dictionary.
 
 The dictionary travels as plain data, so an archive can keep the one that its packets were
-written with and stay readable after the flight's has changed.
+written with and stay readable after the flight software has changed.
 """
 
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flight.ccsds.packets import HEADER_BYTES, TIME_BYTES
-from flight.dictionary.events import EVENTS
-from flight.dictionary.telemetry import LAYOUTS
 from sim.errors import BadInputError
 
 from .frames import apid_of
+
+Dictionary = dict[str, Any]
+"""A mission's packets, events, commands, parameters, monitors and modes, as JSON holds them."""
+
+Entry = dict[str, Any]
+"""One item of a dictionary's list: a packet, a field, a command, an argument."""
 
 Columns = dict[str, NDArray[Any]]
 """A row a packet. `gps_s` is its time, a field of several parts is 2-D, and a state is text."""
@@ -26,6 +31,7 @@ Row = dict[str, Any]
 """The same for one packet, as plain numbers, text and lists."""
 
 UNKNOWN = "unknown"
+LISTED = "docs/dictionary.md lists IDEA's, and `ideasat export reference` any mission's"
 _HEADER_FIELDS: list[dict[str, Any]] = [
     {"name": name, "code": "I", "step": 1, "labels": ()} for name in ("gps_s", "serial")
 ]
@@ -40,25 +46,28 @@ class Event:
     detail: str  # its argument in words, or empty
 
 
-def flight_dictionary() -> dict[str, Any]:
-    """Return this version's packets and events, in a form that JSON can hold."""
-    return {
-        "packets": [
-            {
-                "apid": layout.apid,
-                "name": layout.name,
-                "help": layout.help,
-                "fields": [vars(f) | {"parts": list(f.parts)} for f in layout.fields],
-            }
-            for layout in LAYOUTS
-        ],
-        "events": [vars(event) for event in EVENTS],
-    }
+@cache
+def default_dictionary() -> Dictionary:
+    """Return IDEA's, which is meant wherever none is given. This imports that mission."""
+    from sim.scenario import Scenario
+
+    from ..mission import dictionary_for
+
+    return dictionary_for(Scenario())
+
+
+def by_name(entries: Iterable[Entry]) -> dict[str, Entry]:
+    return {entry["name"]: entry for entry in entries}
+
+
+def choices(labels: Iterable[str]) -> list[str]:
+    """Leave out the gaps of a list that is indexed by number."""
+    return [label for label in labels if label]
 
 
 class Decoder:
-    def __init__(self, dictionary: dict[str, Any] | None = None) -> None:
-        self.dictionary = dictionary or flight_dictionary()
+    def __init__(self, dictionary: Dictionary | None = None) -> None:
+        self.dictionary = dictionary or default_dictionary()
         self.apids: dict[str, int] = {p["name"]: p["apid"] for p in self.dictionary["packets"]}
         self._fields = {p["apid"]: p["fields"] for p in self.dictionary["packets"]}
         self._types = {apid: _record_type(fields) for apid, fields in self._fields.items()}
@@ -77,7 +86,7 @@ class Decoder:
         close = difflib.get_close_matches(
             name, [*known, *(f["name"] for _, f in known.values())], 1
         )
-        hint = f"did you mean {close[0]}?" if close else "docs/dictionary.md lists them"
+        hint = f"did you mean {close[0]}?" if close else LISTED
         raise BadInputError(f"{name!r} is not a field; {hint}")
 
     def knows(self, packet: bytes) -> bool:
@@ -153,7 +162,7 @@ class Decoder:
 
 def _value(field: dict[str, Any], count: Any) -> Any:
     if labels := field["labels"]:
-        return labels[count] if 0 <= count < len(labels) else UNKNOWN
+        return (labels[count] if 0 <= count < len(labels) else "") or UNKNOWN
     return count * field["step"]
 
 
@@ -174,5 +183,5 @@ def _labelled(
     labels: list[str], counts: NDArray[Any], out: NDArray[Any] | None = None
 ) -> NDArray[Any]:
     """Name each count. One that is out of range is clipped to either end, which is unknown."""
-    names = np.array([UNKNOWN, *labels, UNKNOWN])
+    names = np.array([UNKNOWN, *(label or UNKNOWN for label in labels), UNKNOWN])
     return names.take(counts.astype(np.intp) + 1, out=out, mode="clip")

@@ -13,17 +13,21 @@ from typing import Any
 
 from flight.ccsds import tc_frames
 from flight.ccsds.frames import PLAYBACK_CHANNEL
-from flight.ccsds.packets import COUNT_MODULUS, DATA_START, idle_packet, time_and_serial
-from flight.dictionary.commands import BY_CODE
-from flight.dictionary.layout import Layout
-from flight.dictionary.parameters import Parameters
-from flight.dictionary.telemetry import COMMAND_REPORT, LINK
+from flight.ccsds.packets import (
+    COUNT_MODULUS,
+    DATA_START,
+    HEADER_BYTES,
+    idle_packet,
+    time_and_serial,
+)
 from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
 from flight.uplink import HEARING_HAIL
 from sim.devices.radio import Signal
+from sim.errors import BadInputError
 from sim.scenario.link import Link
 
-from .commands import command_packet, encode_command
+from .commands import command_of, command_packet, encode_command, longest_command_bytes
+from .dictionary import UNKNOWN, Dictionary, Entry, by_name, default_dictionary
 from .fop import TIMEOUT_S, Fop, Outgoing
 from .frames import FrameReader, apid_of
 from .missing import Missing
@@ -38,7 +42,8 @@ LONG_QUEUE = 50  # commands
 MOST_ON_BOARD = 1 << 17  # packets; more than any store holds
 
 _LONG_AGO_S = -(2**40)  # a real clock may be before the scenario's epoch
-_LONGEST_CLTU_BYTES = 160  # of any command in the dictionary
+_LEAST_ROOM_BYTES = 160  # left in a second for one more CLTU; more if a command needs it
+_KEPT_FIELD = 5  # of the link packet: the count of kept packets, whose name varies
 # A command only moves forward through these, however its news is ordered or repeated.
 STATUSES = ("queued", "sent", "uncertain", "delivered", "accepted", "done", "failed", "cancelled")
 
@@ -68,8 +73,11 @@ class HeardFrame(bytes):
 class Station:
     """Call `exchange` for each second that the satellite is in view, and `take` at leisure."""
 
-    def __init__(self, link: Link, key: bytes | None) -> None:
+    def __init__(self, link: Link, key: bytes | None, dictionary: Dictionary | None = None) -> None:
         self._link = link
+        self.dictionary = dictionary = dictionary or default_dictionary()
+        packets = by_name(dictionary["packets"])
+        self._report_packet, self._link_packet = packets["command_report"], packets["link"]
         self.receiver = Receiver(
             link.frame_bytes,
             link.sync_marker,
@@ -79,10 +87,14 @@ class Station:
         )
         self.reader = FrameReader(link.frame_bytes)
         self.transmitter = Transmitter(
-            Parameters().spacecraft_id,
+            dictionary["spacecraft_id"],
             key if link.authenticate else None,
             link.uplink_randomiser,
         )
+        longest_bytes = self.transmitter.cltu_bytes(
+            HEADER_BYTES + longest_command_bytes(dictionary)
+        )
+        self._room_bytes = max(longest_bytes, _LEAST_ROOM_BYTES)
         self.fop = Fop()
         self._missing = Missing(), Missing(FIRST_STRIKE_SERIAL)
         self._open: dict[tuple[str, int], CommandRecord] = {}  # until done or failed
@@ -106,15 +118,27 @@ class Station:
 
         An `expedited` one goes once, ahead of the rest, even to a satellite that is silent.
         """
-        return self.send_encoded(encode_command(name, arguments), expedited)
+        return self.send_encoded(
+            encode_command(name, arguments, dictionary=self.dictionary), expedited
+        )
+
+    def check_length(self, data: bytes) -> None:
+        """Refuse a command that could not go up in one second, and so would block the queue."""
+        bits = 8 * self.transmitter.cltu_bytes(HEADER_BYTES + len(data))
+        if bits > self._link.uplink_bit_s:
+            raise BadInputError(
+                f"a command of {len(data)} bytes takes {bits} bits, over a second of the uplink; "
+                "shorten it, or raise link.uplink_bit_s"
+            )
 
     def send_encoded(
         self, data: bytes, expedited: bool = False, queued_s: int | None = None
     ) -> CommandRecord:
         source = "expedited" if expedited else "uplink"
-        record = CommandRecord(
-            self.next_number, source, self._counts[source], BY_CODE[data[0]].name, data
-        )
+        self.check_length(data)
+        command = command_of(data, self.dictionary)
+        name = command["name"] if command else UNKNOWN
+        record = CommandRecord(self.next_number, source, self._counts[source], name, data)
         record.queued_s = self._t_s if queued_s is None else queued_s
         self._changed[record.number] = record
         self._adopt(record)
@@ -209,10 +233,12 @@ class Station:
                 self.passes += self._t_s - self._played_s > NEW_CONTACT_AFTER_S
                 self._played_s = self._t_s
             apid = apid_of(packet)
-            if apid == COMMAND_REPORT.apid and (report := _values(COMMAND_REPORT, packet)):
+            if apid == self._link_packet["apid"]:
+                status = _values(self._link_packet, packet)
+            elif apid == self._report_packet["apid"] and (
+                report := _values(self._report_packet, packet)
+            ):
                 self._follow(report, serial)
-            elif apid == LINK.apid:
-                status = _values(LINK, packet)
         if status:
             if has_lost_its_store(self._next_serial or 0, status["next_serial"]):
                 self._missing = Missing(), Missing(FIRST_STRIKE_SERIAL)
@@ -241,19 +267,20 @@ class Station:
 
     def _ask_again(self, status: dict[str, Any]) -> None:
         """Ask for more only once the last round has arrived on board and been played."""
-        ring, strikes = self._missing
+        ring, kept = self._missing
         oldest_serial, unsent_serial = status["oldest_serial"], status["unsent_serial"]
         # Telemetry is not authenticated, and a wild span would take all the station's memory.
         if unsent_serial - oldest_serial > MOST_ON_BOARD or unsent_serial > FIRST_STRIKE_SERIAL:
             return
         ring.sent_up_to(oldest_serial, unsent_serial)
-        strikes.sent_up_to(FIRST_STRIKE_SERIAL, FIRST_STRIKE_SERIAL + status["strikes"])
+        kept_count = status[self._link_packet["fields"][_KEPT_FIELD]["name"]]
+        kept.sent_up_to(FIRST_STRIKE_SERIAL, FIRST_STRIKE_SERIAL + kept_count)
         if status["requests"] or any(map(self._is_on_its_way, self._asking)):
             return
         # Behind a long queue, the queue's own reports could overwrite what is asked for.
         expedited = len(self.fop.waiting) > LONG_QUEUE
         wanted = itertools.islice(
-            itertools.chain(strikes.requests(), ring.requests()), REQUESTS_A_ROUND
+            itertools.chain(kept.requests(), ring.requests()), REQUESTS_A_ROUND
         )
         self._asking = [
             self.send("playback_missed", {"first_serial": first, "bitmap": bitmap}, expedited)
@@ -280,7 +307,7 @@ class Station:
             for frame in self.fop.frames():
                 cltus.append(self.transmitter.cltu(*frame))
                 room -= len(cltus[-1])
-                if room < _LONGEST_CLTU_BYTES:
+                if room < self._room_bytes:
                     break
         if not cltus and self._t_s - self._radiated_s >= HAIL_PERIOD_S:
             # Any genuine frame makes the satellite answer, and this one is no command.
@@ -296,11 +323,12 @@ def has_lost_its_store(earlier_next_serial: int, next_serial: int) -> bool:
     return next_serial < earlier_next_serial // 2
 
 
-def _values(layout: Layout, packet: bytes) -> dict[str, Any] | None:
-    """Return the fields of one packet whose layout has only plain counts and states."""
+def _values(declared: Entry, packet: bytes) -> dict[str, Any] | None:
+    """Return the fields of one packet that has only plain counts and states."""
+    fields = declared["fields"]
     try:
-        counts = struct.unpack(">" + "".join(f.code for f in layout.fields), packet[DATA_START:])
-        pairs = zip(layout.fields, counts, strict=True)
-        return {f.name: f.labels[count] if f.labels else count for f, count in pairs}
+        counts = struct.unpack(">" + "".join(f["code"] for f in fields), packet[DATA_START:])
+        pairs = zip(fields, counts, strict=True)
+        return {f["name"]: f["labels"][count] if f["labels"] else count for f, count in pairs}
     except (struct.error, IndexError):
         return None

@@ -10,7 +10,9 @@ from sim.errors import BadInputError
 from sim.scenario import Scenario
 
 from ..link.commands import encode_command
+from ..link.dictionary import Dictionary
 from ..link.station import CommandRecord, Station
+from ..mission import dictionary_for
 
 # Time-tagged commands of the script take numbers from here up, clear of those that users choose.
 FIRST_QUEUE_NUMBER = 50_000
@@ -25,20 +27,23 @@ class Step:
     record: CommandRecord | None = None  # once it has been handed to the station
 
 
-def encode_script(scenario: Scenario) -> list[Step]:
+def encode_script(scenario: Scenario, dictionary: Dictionary | None = None) -> list[Step]:
     """Return the scenario's commands in the order to send them, or raise BadInputError."""
+    dictionary = dictionary or dictionary_for(scenario)
     epoch_gps_s, steps = gps_seconds(scenario.epoch), []
     for index, command in enumerate(scenario.commands):
         number = None if command.run_at_s is None else FIRST_QUEUE_NUMBER + index
         try:
-            data = encode_command(command.name, command.args, epoch_gps_s=epoch_gps_s)
+            data = encode_command(
+                command.name, command.args, epoch_gps_s=epoch_gps_s, dictionary=dictionary
+            )
             if command.run_at_s is not None:
                 tagged = {
                     "number": number,
                     "gps_s": epoch_gps_s + command.run_at_s,
                     "command": data,
                 }
-                data = encode_command("queue_add", tagged)
+                data = encode_command("queue_add", tagged, dictionary=dictionary)
         except BadInputError as error:
             raise BadInputError(f"{scenario.name}: commands[{index}]: {error}") from None
         steps.append(Step(command.at_s, data, number, command.expedited))
@@ -46,9 +51,13 @@ def encode_script(scenario: Scenario) -> list[Step]:
 
 
 class ScriptedStation(Station):
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario.link, simulation_key(scenario))
-        self.steps = encode_script(scenario)
+    def __init__(self, scenario: Scenario, dictionary: Dictionary | None = None) -> None:
+        """The dictionary is by default that of the scenario's mission."""
+        dictionary = dictionary or dictionary_for(scenario)
+        super().__init__(scenario.link, simulation_key(scenario), dictionary)
+        self.steps = encode_script(scenario, dictionary)
+        for step in self.steps:
+            self.check_length(step.data)
         self._next = 0
 
     def exchange(self, t_s: int, signal: Signal, may_radiate: bool = True) -> list[bytes]:
