@@ -141,7 +141,7 @@ def others() -> None:
 def speed() -> None:
     scenario = Scenario()
     (block,), system = _blocks(scenario, 1), PowerSystem(scenario)
-    states, times_s = list(attitudes(CASES["one-face"][0], block)), []
+    states, times_s = list(attitudes(scenario, CASES["one-face"][0], block)), []
     for _ in range(15):
         start_s = time.process_time()
         system.enter(block)

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flight.interface import DUST_SENSORS_ON, GPS_ON
+from flight.interface import GPS_ON
 
-from .attitude import TARGETS
+from .attitude import targets
 from .design import SurfaceTorques, surface_torques
 from .environment.constants import EARTH_RADIUS_M
+from .mission import load_mission
+from .models.devices import nominal_power_w
 from .orbit.start import TLE_LIFE
 from .orbit.tle import parse_element_sets
-from .power.balance import orbit_balance
+from .power.balance import TUMBLING, orbit_balance
 from .power.sizing import design as power_design
 from .scenario.schema import Scenario
 
@@ -38,13 +40,16 @@ class Authority:
 def advice(scenario: Scenario) -> list[str]:
     """Return a sentence for each reason to expect a poor result, with the keys that bear on it."""
     surface = surface_torques(scenario, scenario.environment.f107_sfu, scenario.environment.ap)
-    return [
-        *_orbit(scenario),
-        *_torquers(scenario, surface),
-        *_balance(scenario, surface),
-        *_power(scenario),
-        *_design(scenario),
-    ]
+    found = [*_orbit(scenario)] if _has_torquers(scenario) else []
+    found += _element_set(scenario)
+    if _has_torquers(scenario):
+        found += [*_torquers(scenario, surface), *_balance(scenario, surface)]
+    return [*found, *_power(scenario), *_design(scenario)]
+
+
+def _has_torquers(scenario: Scenario) -> bool:
+    devices = load_mission(scenario.mission).dictionary["devices"]
+    return any(device["name"] == "torquers" for device in devices)
 
 
 def _orbit(scenario: Scenario) -> Iterator[str]:
@@ -62,6 +67,10 @@ def _orbit(scenario: Scenario) -> Iterator[str]:
             f"The orbit's eccentricity is over {_MOST_ECCENTRICITY}, and the LQR plans as if it "
             "were circular. Expect pointing errors of several degrees."
         )
+
+
+def _element_set(scenario: Scenario) -> Iterator[str]:
+    orbit = scenario.orbit
     if orbit.tle is not None:
         age = abs(scenario.epoch - parse_element_sets(orbit.tle, "orbit.tle")[0].epoch)
         if age > TLE_LIFE:
@@ -77,7 +86,7 @@ def authority(scenario: Scenario, surface: SurfaceTorques) -> Authority:
     dipole_am2 = torquers.max_dipole_am2 * torquers.output_fraction * torquers.pulse_s
     coil_nm = dipole_am2 * field_t
     inertia = np.array(scenario.design_inertia_kg_m2)
-    nadir_body = TARGETS[scenario.target_in(scenario.initial.mode)][2]
+    nadir_body = targets(scenario)[scenario.target_in(scenario.initial.mode)][2]
     gradient = 3.0 * scenario.orbit.rate_rad_s**2 * np.cross(nadir_body, inertia @ nadir_body)
     torques_nm = {
         "gravity gradient": float(np.linalg.norm(gradient)) * environment.gravity_gradient,
@@ -112,7 +121,10 @@ def _torquers(scenario: Scenario, surface: SurfaceTorques) -> Iterator[str]:
 
 
 def _balance(scenario: Scenario, surface: SurfaceTorques) -> Iterator[str]:
-    if scenario.target_in(scenario.initial.mode) == "deorbit":
+    if (
+        scenario.target_in(scenario.initial.mode) == "deorbit"
+        and "sail" not in scenario.absent_keys
+    ):
         return  # the sail asks only for 60°
     if (ratio := stubborn_torque(scenario, surface) / MOST_STUBBORN_TORQUE) > 1.0:
         yield (
@@ -130,7 +142,7 @@ def stubborn_torque(scenario: Scenario, surface: SurfaceTorques) -> float:
     """
     environment, rate_rad_s = scenario.environment, scenario.orbit.rate_rad_s
     inertia = np.array(scenario.design_inertia_kg_m2)
-    _, side, nadir = TARGETS[scenario.target_in(scenario.initial.mode)]
+    _, side, nadir = targets(scenario)[scenario.target_in(scenario.initial.mode)]
     gradient = 3.0 * np.cross(nadir, inertia @ nadir) * environment.gravity_gradient
     steady = np.linalg.solve(inertia, gradient - np.cross(side, inertia @ side))
     surface_nm = surface.drag_nm * environment.drag + surface.sunlight_nm * environment.sunlight
@@ -139,8 +151,15 @@ def stubborn_torque(scenario: Scenario, surface: SurfaceTorques) -> float:
 
 
 def _power(scenario: Scenario) -> Iterator[str]:
-    target = scenario.target_in(scenario.initial.mode)
-    load_w = power_design(scenario).load_w(0 if target == "deorbit" else GPS_ON | DUST_SENSORS_ON)
+    """Judge the first mode, or the main one if the first only leads to it."""
+    dictionary = load_mission(scenario.mission).dictionary
+    mode = next(each for each in dictionary["modes"] if each["name"] == scenario.initial.mode)
+    if mode["phase"] == "initial":
+        mode = next((each for each in dictionary["modes"] if each["phase"] == "main"), mode)
+    powered = {*mode["powered"], *(d["name"] for d in dictionary["devices"] if d["always_on"])}
+    load_w = power_design(scenario).load_w(GPS_ON * ("gps" in powered))
+    load_w += sum(w for name, w in nominal_power_w(scenario).items() if name in powered)
+    target = scenario.target_in(mode["name"]) or TUMBLING
     array_w = orbit_balance(scenario, target).orbit_mean_w
     if array_w < load_w and not scenario.power.bench_supply:
         yield (
@@ -151,7 +170,7 @@ def _power(scenario: Scenario) -> Iterator[str]:
 
 def _design(scenario: Scenario) -> Iterator[str]:
     craft = scenario.spacecraft
-    if math.hypot(*scenario.initial.rate_deg_s) > _ALIASED_DEG_S:
+    if math.hypot(*scenario.initial.rate_deg_s) > _ALIASED_DEG_S and _has_torquers(scenario):
         yield (
             f"Over {_ALIASED_DEG_S:.0f}°/s, one field sample a second cannot follow the spin, "
             "and B-dot may speed it up."

@@ -1,6 +1,7 @@
 """The targets, and true attitude measured against them. Angles are the truth's own working."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,14 +9,10 @@ from scipy.spatial.transform import Rotation
 
 from .arrays import Floats
 from .environment.frames import turn, turn_back
-from .scenario.schema import Scenario, TargetName
+from .mission import LoadedMission, load_mission
+from .scenario.schema import Scenario
 
-# From body axes into the orbit frame, which has x along the track and z to nadir.
-TARGETS: dict[TargetName, Floats] = {
-    "one-face": np.eye(3),
-    "two-face": Rotation.from_euler("z", -45.0, degrees=True).as_matrix(),
-    "deorbit": Rotation.from_euler("x", -90.0, degrees=True).as_matrix(),
-}
+_ANGLE_DIGITS = 9  # of a degree
 SAIL_AXIS_BODY = np.array([0.0, -1.0, 0.0])
 
 
@@ -25,6 +22,26 @@ class PointingErrors:
     ram_deg: Floats  # between the velocity and the axis meant to face it
     sail_deg: Floats  # between nadir and the sail's axis
     rate_deg_s: Floats  # of the body against the orbit frame
+
+
+def targets(scenario: Scenario) -> dict[str, Floats]:
+    """Return each target's matrix from body axes into the orbit frame (LVLH), by name.
+
+    That frame has x along the track and z to nadir. A mission with no target is measured against
+    the frame itself, under the name "".
+    """
+    return _targets(load_mission(scenario.mission))
+
+
+@cache
+def _targets(mission: LoadedMission) -> dict[str, Floats]:
+    """Rebuild each from its angles, so that it is a rotation however its axes were rounded."""
+    found = {}
+    for target in mission.dictionary["targets"]:
+        turn_deg = Rotation.from_matrix(np.transpose(target["axes"])).as_rotvec(degrees=True)
+        turn_deg = turn_deg.round(_ANGLE_DIGITS)
+        found[target["name"]] = Rotation.from_rotvec(turn_deg, degrees=True).as_matrix()
+    return found or {"": np.eye(3)}
 
 
 def rotations(quaternions: Floats) -> Rotation:
@@ -42,18 +59,22 @@ def start_attitude(scenario: Scenario, position_m: Floats, velocity_m_s: Floats)
     """Return the body's first state: its quaternion, then its rate."""
     initial = scenario.initial
     offset = Rotation.from_euler("ZYX", initial.attitude_deg, degrees=True).as_matrix()
-    target = TARGETS[scenario.target_in(initial.mode)]
+    target = targets(scenario)[scenario.target_in(initial.mode)]
     attitude = Rotation.from_matrix(orbit_to_inertial(position_m, velocity_m_s) @ target @ offset)
     return np.concatenate([attitude.as_quat(scalar_first=True), np.radians(initial.rate_deg_s)])
 
 
 def pointing_errors(
-    targets: NDArray[np.str_], states: Floats, position_m: Floats, velocity_m_s: Floats
+    scenario: Scenario,
+    names: NDArray[np.str_],
+    states: Floats,
+    position_m: Floats,
+    velocity_m_s: Floats,
 ) -> PointingErrors:
     """Measure each state against the target named in the same row."""
     body_to_orbit = np.empty((len(states), 3, 3))
-    for name, matrix in TARGETS.items():
-        body_to_orbit[targets == name] = matrix
+    for name, matrix in targets(scenario).items():
+        body_to_orbit[names == name] = matrix
     to_inertial = rotations(states[:, :4]).as_matrix()
     velocity_body = turn_back(to_inertial, _unit(velocity_m_s))
     wanted = orbit_to_inertial(position_m, velocity_m_s) @ body_to_orbit

@@ -1,5 +1,7 @@
 """The rigid body, under its coils, residual dipole, gravity gradient, drag and sunlight.
 
+A mission's devices may add a torque and store momentum.
+
 The outside is a set of flat plates that do not shade each other. The state is a Hamilton
 quaternion from body to inertial axes, scalar first, then the inertial rate in body axes.
 """
@@ -19,10 +21,14 @@ from .streams import stream
 # 52°/s drifts by about 0.001° in an orbit.
 STEP_TURN_RAD = 0.06
 
-# Columns of the surroundings, a row a second.
+# Columns of the environment, a row a second.
 _FIELD, _ZENITH, _GRADIENT, _FLOW, _SUN, _SUNLIGHT, _COLUMNS = 0, 3, 6, 7, 10, 13, 14
 # Rows of the body's properties; each plate is then its area vector and its centre.
-_INERTIA, _INVERSE, _RESIDUAL, _SURFACE, _PLATES = 0, 3, 6, 7, 8
+_INERTIA, _INVERSE, _RESIDUAL, _SURFACE, _PLATES = 0, 3, 6, 7, 12
+# Between those, the devices in this second: their torque, their momentum at its start and the
+# change in that, and the rate in rad/s by which they may shorten the step.
+_TORQUE, _STORED, _STORING, _EXTRA_RATE = range(8, _PLATES)
+_FASTEST_RAD_S = 1000.0  # of that rate; more is a mistake of units, and would take hours to fly
 # Rows of what the sensors see, in body axes.
 SEEN_FIELD, SEEN_SUN, SEEN_RATE = 0, 1, 2
 
@@ -30,11 +36,13 @@ SEEN_FIELD, SEEN_SUN, SEEN_RATE = 0, 1, 2
 class Body:
     def __init__(self, scenario: Scenario, state: Floats) -> None:
         craft = scenario.spacecraft
-        self._environment = scenario.environment
+        self._switches = scenario.environment
         self._drag_coefficient = craft.drag_coefficient
         self.state = state.copy()
         self.speed_rad_s = float(np.linalg.norm(state[4:]))
         self.seen = np.zeros((3, 3))
+        self._properties = np.zeros((_PLATES, 3))
+        self._stored_nms = np.zeros(3)
         self._take_shape(scenario)
 
     def change_shape(self, scenario: Scenario) -> None:
@@ -42,6 +50,22 @@ class Body:
         momentum_nms = self.inertia_kg_m2 @ self.state[4:]
         self._take_shape(scenario)
         self.state[4:] = np.linalg.solve(self.inertia_kg_m2, momentum_nms)
+
+    def set_devices(self, torque_nm: Floats, stored_nms: Floats, at_start: bool = False) -> None:
+        """Set the devices' torque in each coming second, and their momentum at the next one's end.
+
+        The momentum changes evenly through that second, so call this again after any change.
+        """
+        before_nms = stored_nms if at_start else self._stored_nms
+        storing_nm = stored_nms - before_nms
+        sizes = math.hypot(*torque_nm) + math.hypot(*before_nms) + 2.0 * math.hypot(*storing_nm)
+        rate_rad_s = sizes / self._least_moment_kg_m2
+        if rate_rad_s > _FASTEST_RAD_S:
+            raise ValueError(
+                f"its torque or momentum would turn the body at {rate_rad_s:.3g} rad/s"
+            )
+        rows = torque_nm - storing_nm, before_nms, storing_nm, (rate_rad_s, 0.0, 0.0)
+        self._properties[_TORQUE:_PLATES], self._stored_nms = rows, stored_nms
 
     def kick(self, rate_body_rad_s: Floats) -> None:
         self.state[4:] += rate_body_rad_s
@@ -51,23 +75,25 @@ class Body:
     def _take_shape(self, scenario: Scenario) -> None:
         craft = scenario.spacecraft
         self.inertia_kg_m2 = true_inertia_kg_m2(scenario)
+        self._least_moment_kg_m2 = float(np.linalg.eigvalsh(self.inertia_kg_m2)[0])
         self._properties = np.vstack(
             [
                 self.inertia_kg_m2,
                 np.linalg.inv(self.inertia_kg_m2),
                 craft.residual_dipole_am2,
                 (craft.specular_reflection, craft.diffuse_reflection, 0.0),
+                self._properties[_TORQUE:_PLATES],
                 plates(scenario).reshape(-1, 3),
             ]
         )
 
     def enter(self, block: Ephemeris) -> None:
         """Begin a block at its first row. `history` then fills with the state at each row."""
-        switches = self._environment
+        switches = self._switches
         radius_m = np.linalg.norm(block.position_inertial_m, axis=1)
         airspeed_m_s = np.linalg.norm(block.airspeed_inertial_m_s, axis=1)
         drag = 0.5 * self._drag_coefficient * block.density_kg_m3 * airspeed_m_s * switches.drag
-        self._surroundings = np.column_stack(
+        self._environment = np.column_stack(
             [
                 block.field_inertial_t,
                 block.position_inertial_m / radius_m[:, None],
@@ -80,18 +106,18 @@ class Body:
         self.history = np.empty((len(block), 7))
         self.history[0] = self.state
         self.state = self.history[0]
-        _look(self.state, self._surroundings[0], self.seen)
+        _look(self.state, self._environment[0], self.seen)
 
     def advance(self, row: int, dipole_am2: Triple, pulse_s: float) -> None:
         """Move from this row to the next, with the coils on for the first `pulse_s`."""
         self.speed_rad_s = _advance(
-            self.history, row, self._surroundings, self._properties, dipole_am2, pulse_s, self.seen
+            self.history, row, self._environment, self._properties, dipole_am2, pulse_s, self.seen
         )
         self.state = self.history[row + 1]
 
     def disturbances_nm(self, rows: slice) -> Floats:
         """Return the sizes of the gradient, drag, sunlight and residual dipole torques."""
-        return _disturbances(self.history[rows], self._surroundings[rows], self._properties)
+        return _disturbances(self.history[rows], self._environment[rows], self._properties)
 
 
 def in_body(state: Floats, inertial: Floats) -> Triple:
@@ -192,11 +218,18 @@ def _torques(
 
 
 @compiled
-def _slope(state: Floats, around: Floats, properties: Floats, dipole: Triple, out: Floats) -> None:
+def _derivative(
+    state: Floats, around: Floats, properties: Floats, dipole: Triple, t_s: float, out: Floats
+) -> None:
     gradient, drag, sunlight, field = _torques(state, around, properties)
     rate = (state[4], state[5], state[6])
     torque = _plus(_plus(_plus(_cross(dipole, field), 1.0, gradient), 1.0, drag), 1.0, sunlight)
-    torque = _plus(torque, -1.0, _cross(rate, _times(properties, _INERTIA, rate)))
+    momentum = _times(properties, _INERTIA, rate)
+    if properties[_EXTRA_RATE, 0]:
+        torque = _plus(torque, 1.0, _row(properties, _TORQUE))
+        stored = _plus(_row(properties, _STORED), t_s, _row(properties, _STORING))
+        momentum = _plus(momentum, 1.0, stored)
+    torque = _plus(torque, -1.0, _cross(rate, momentum))
     axis = (state[1], state[2], state[3])
     swing = _plus(_cross(axis, rate), state[0], rate)
     acceleration = _times(properties, _INVERSE, torque)
@@ -217,7 +250,7 @@ def _look(state: Floats, around: Floats, seen: Floats) -> None:
 def _advance(
     history: Floats,
     row: int,
-    surroundings: Floats,
+    environment: Floats,
     properties: Floats,
     coils: Triple,
     pulse_s: float,
@@ -228,6 +261,7 @@ def _advance(
     for i in range(7):
         state[i] = history[row, i]
     rate_rad_s = math.sqrt(state[4] ** 2 + state[5] ** 2 + state[6] ** 2)
+    rate_rad_s += properties[_EXTRA_RATE, 0]
     slopes, trial, around = np.zeros((5, 7)), np.empty(7), np.empty(_COLUMNS)
     for begin_s, end_s, on in ((0.0, pulse_s, 1.0), (pulse_s, 1.0, 0.0)):
         dipole = _plus(_row(properties, _RESIDUAL), on, coils)
@@ -237,25 +271,25 @@ def _advance(
             for stage, part in enumerate((0.0, 0.5, 0.5, 1.0)):
                 t_s = begin_s + (step + part) * step_s
                 for i in range(_COLUMNS):
-                    around[i] = (1.0 - t_s) * surroundings[row, i] + t_s * surroundings[row + 1, i]
+                    around[i] = (1.0 - t_s) * environment[row, i] + t_s * environment[row + 1, i]
                 for i in range(7):
                     trial[i] = state[i] + part * step_s * slopes[stage, i]
-                _slope(trial, around, properties, dipole, slopes[stage + 1])
+                _derivative(trial, around, properties, dipole, t_s, slopes[stage + 1])
             for i in range(7):
                 change = slopes[1, i] + 2.0 * (slopes[2, i] + slopes[3, i]) + slopes[4, i]
                 state[i] += step_s * change / 6.0
     length = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2 + state[3] ** 2)
     for i in range(4):
         state[i] /= length
-    _look(state, surroundings[row + 1], seen)
+    _look(state, environment[row + 1], seen)
     return math.sqrt(state[4] ** 2 + state[5] ** 2 + state[6] ** 2)
 
 
 @compiled
-def _disturbances(states: Floats, surroundings: Floats, properties: Floats) -> Floats:
+def _disturbances(states: Floats, environment: Floats, properties: Floats) -> Floats:
     sizes = np.empty((len(states), 4))
     for row in range(len(states)):
-        gradient, drag, sunlight, field = _torques(states[row], surroundings[row], properties)
+        gradient, drag, sunlight, field = _torques(states[row], environment[row], properties)
         residual = _cross(_row(properties, _RESIDUAL), field)
         for i, torque in enumerate((gradient, drag, sunlight, residual)):
             sizes[row, i] = math.sqrt(_dot(torque, torque))

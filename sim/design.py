@@ -14,7 +14,10 @@ from .arrays import Floats
 from .body import plates
 from .environment import atmosphere, frames
 from .environment.constants import DAY_S, EARTH_MU_M3_S2, EARTH_RADIUS_M, SUNLIGHT_AT_1_AU_PA
+from .mission import load_mission
+from .models.find import models_of
 from .power.sizing import design as power_design
+from .scenario.parameters import FIRST_OWN_NUMBER, checked_parameter
 from .scenario.schema import Scenario
 from .streams import stream
 
@@ -52,6 +55,25 @@ def surface_torques(
 
 
 def flight_parameters(scenario: Scenario) -> dict[str, Any]:
+    """Return the design values that the mission declares, then its models', then [parameters]."""
+    dictionary = load_mission(scenario.mission).dictionary
+    declared = {p["name"] for p in dictionary["parameters"] if p["number"] < FIRST_OWN_NUMBER}
+    values = {name: value for name, value in _derived(scenario).items() if name in declared}
+    for each in models_of(scenario):
+        model = each.build(scenario)
+        try:
+            given = {name: np.asarray(v).tolist() for name, v in model.parameters().items()}
+        except Exception as error:
+            raise each.raised("parameters", error) from error
+        for name, value in given.items():
+            try:
+                values[name] = checked_parameter(dictionary, name, value)
+            except ValueError as error:
+                raise each.mistake(f"parameters: {name}: {error}") from None
+    return values | scenario.parameters
+
+
+def _derived(scenario: Scenario) -> dict[str, Any]:
     torquers, magnetometer, gyro = scenario.torquers, scenario.magnetometer, scenario.gyro
     sun_sensors, control, station = scenario.sun_sensors, scenario.control, scenario.station
     link, battery = scenario.link, power_design(scenario)
@@ -59,11 +81,8 @@ def flight_parameters(scenario: Scenario) -> dict[str, Any]:
         "boot_gps_s": frames.gps_seconds(scenario.epoch) - DAY_S * scenario.computer.uptime_days,
         "start_mode": scenario.initial.mode,
         "auto_advance": int(control.auto_advance),
-        "inertia_kg_m2": scenario.spacecraft.inertia_kg_m2,
         "inertia_error": scenario.spacecraft.inertia_error,
-        "sail_inertia_kg_m2": scenario.sail.inertia_kg_m2,
-        **_outside(scenario.with_sail(False), ""),
-        **_outside(scenario.with_sail(True), "sail_"),
+        **body_parameters(scenario.with_sail(False)),
         "max_dipole_am2": torquers.max_dipole_am2,
         "max_current_a": torquers.max_current_a,
         "quiet_ms": torquers.quiet_ms,
@@ -107,12 +126,14 @@ def simulation_key(scenario: Scenario) -> bytes:
     )
 
 
-def _outside(scenario: Scenario, prefix: str) -> dict[str, Any]:
+def body_parameters(scenario: Scenario) -> dict[str, Any]:
+    """Return the flight parameters that follow from the body's shape."""
     torques = surface_torques(scenario)
     return {
-        f"{prefix}face_areas_m2": np.maximum(plates(scenario)[:, 0], 0.0).sum(axis=0).tolist(),
-        f"{prefix}drag_nm": torques.drag_nm,
-        f"{prefix}sunlight_nm": torques.sunlight_nm,
+        "inertia_kg_m2": scenario.design_inertia_kg_m2,
+        "face_areas_m2": np.maximum(plates(scenario)[:, 0], 0.0).sum(axis=0).tolist(),
+        "drag_nm": torques.drag_nm,
+        "sunlight_nm": torques.sunlight_nm,
     }
 
 

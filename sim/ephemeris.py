@@ -48,16 +48,16 @@ class Ephemeris:
         return Ephemeris(*(getattr(self, column.name)[rows] for column in fields(self)))
 
 
-def blocks(scenario: Scenario, sail_is_open: Callable[[], bool] = bool) -> Iterator[Ephemeris]:
+def blocks(scenario: Scenario, latest: Callable[[], Scenario] | None = None) -> Iterator[Ephemeris]:
     """Yield block after block, until re-entry. Each begins with the last row of the one before.
 
-    A sail that opens on the way adds its drag from the next block on.
+    `latest` gives the body as it now is, so what deploys adds its drag from the next block on.
     """
     state = start_state(scenario.orbit, scenario.epoch)
     stray_field = _StrayField(scenario)
     start_s = 0
     while True:
-        scenario = scenario.with_sail(True) if sail_is_open() else scenario
+        scenario = latest() if latest else scenario
         block = _block(scenario, start_s, state, stray_field)
         yield block
         if len(block) <= BLOCK_S:

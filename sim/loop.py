@@ -16,14 +16,14 @@ from . import interrupts
 from .arrays import Floats, Integers
 from .body import in_body
 from .design import flight_parameters, simulation_key
-from .devices.dust import Strike
 from .ephemeris import Ephemeris
-from .errors import ComputerError
+from .errors import BadInputError, ComputerError
 from .faults.upsets import Upsets
 from .pace import Pace
-from .recording import OUTPUT_ROW, encode_inputs, output_row
+from .recording import OUTPUT_ROW, encode_inputs, encode_outputs
 from .satellite import GroundStation, Satellite
 from .scenario.faults import Fault
+from .scenario.mission import checked_fault
 from .scenario.schema import Scenario
 from .single_precision import SinglePrecisionComputer
 
@@ -47,17 +47,20 @@ class Stretch:
     states: Floats  # the true quaternion and rate
     dipole_am2: Floats  # what the coils really made, as a mean over the cycle
     disturbances_nm: Floats  # sizes of the gradient, drag, sunlight and residual dipole torques
-    actuators: Integers  # three drives, the pulse and the switches
+    actuators: Integers  # three drives, the pulse and the switches, as recorded
     power: Floats  # as `sim.power.system.COLUMNS` names them
     bus_is_up: NDArray[np.bool_]
     sent: Integers  # bytes that left the antenna
-    sail_opened_s: int | None  # in this stretch or an earlier one
-    strikes: list[Strike]
+    records: dict[str, list[Any]]  # what each model recorded in these cycles, by its device's name
     inputs: bytes  # as `sim.recording` writes them
     outputs: bytes  # likewise
     transmitted: bytes  # every frame that left the antenna
     test_port: list[bytes]  # for each cycle
     cpu_s: float
+
+    @property
+    def sail_opened_s(self) -> int | None:  # until the console reads `records`
+        return next(iter(self.records.get("sail_board", ())), None)
 
 
 def onboard_computer(scenario: Scenario, memory: Memory | None = None) -> FlightComputer:
@@ -115,6 +118,7 @@ class Loop:
 
     def add_fault(self, fault: Fault) -> None:
         """Add one to the scenario's, between two calls of `run`."""
+        checked_fault(self._scenario, fault.model_dump())
         self.upsets.add([fault])
         self.satellite.add_fault(fault)
 
@@ -150,7 +154,7 @@ class Loop:
                 if in_view and station is not None:
                     satellite.talk(sent, station)
                 satellite.act(outputs)
-                (x, y, z), row = satellite.dipole_am2, OUTPUT_ROW.pack(*output_row(outputs))
+                (x, y, z), row = satellite.dipole_am2, encode_outputs(outputs)
                 seconds += (encode_inputs(inputs), row, bus_is_up, sent, outputs.test_port, x, y, z)
         except (KeyboardInterrupt, ComputerError) as error:
             stopped = error
@@ -161,9 +165,10 @@ class Loop:
             seconds[column::_KEPT_A_SECOND] for column in range(_KEPT_A_SECOND)
         )
         satellite, rows = self.satellite, slice(first, first + len(inputs))
-        recorded = b"".join(outputs)
-        actuators = np.frombuffer(recorded, "<i2").reshape(len(inputs), -1)[:, :5].astype(np.int64)
-        strikes, satellite.strikes = satellite.strikes, []
+        recorded = fixed = b"".join(outputs)
+        if len(recorded) > len(outputs) * OUTPUT_ROW.size:
+            fixed = b"".join([row[: OUTPUT_ROW.size] for row in outputs])
+        actuators = np.frombuffer(fixed, "<i2").reshape(len(inputs), -1)[:, :5].astype(np.int64)
         earlier_s, self._cpu_s = self._cpu_s, 0.0
         return Stretch(
             orbit=satellite.block[rows],
@@ -174,8 +179,7 @@ class Loop:
             power=satellite.power.history[rows],
             bus_is_up=np.array(bus_is_up),
             sent=np.fromiter(map(len, sent), np.int64, len(sent)),
-            sail_opened_s=satellite.sail_opened_s,
-            strikes=strikes,
+            records=satellite.devices.take_records(),
             inputs=b"".join(inputs),
             outputs=recorded,
             transmitted=b"".join(sent),
@@ -184,16 +188,19 @@ class Loop:
         )
 
 
-_compiled_code_is_loaded = False
+_missions_tried: set[str] = set()
 
 
 def load_compiled_code(scenario: Scenario) -> None:
-    """Fly a throwaway second, once a process, so that compiling counts as start-up."""
-    global _compiled_code_is_loaded
-    if not _compiled_code_is_loaded:
-        _compiled_code_is_loaded = True
-        loop = Loop(scenario.model_copy(update={"faults": []}), None, None)
-        _, stopped = loop.run(1)
+    """Fly a throwaway second, once a mission, so that compiling counts as start-up."""
+    if scenario.mission not in _missions_tried:
+        _missions_tried.add(scenario.mission)
+        try:
+            loop = Loop(scenario.model_copy(update={"faults": []}), None, None)
+            _, stopped = loop.run(1)
+        except BadInputError:  # a mistake in a model, which the next try must find as early
+            _missions_tried.remove(scenario.mission)
+            raise
         if stopped is not None:
             raise stopped
         in_body(loop.satellite.body.state, loop.satellite.block.station_inertial_m[0])

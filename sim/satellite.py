@@ -6,12 +6,9 @@ from typing import Protocol
 from flight.interface import (
     CHARGER_CUT,
     CYCLE_MS,
-    DUST_READ,
-    DUST_SENSORS_ON,
     GPS_ON,
     GYRO_OFF,
     MAGNETOMETER_OFF,
-    SAIL_BOARD_ON,
     SAIL_RELEASE,
     SUN_SENSORS_OFF,
     TICK_MODULUS,
@@ -24,7 +21,6 @@ from . import ephemeris
 from .arrays import Triple
 from .attitude import start_attitude
 from .body import Body, in_body
-from .devices.dust import DustFilms, Strike
 from .devices.gps import Gps
 from .devices.gyro import Gyro
 from .devices.magnetometer import Magnetometer
@@ -33,12 +29,11 @@ from .devices.sun_sensors import SunSensors
 from .devices.torquers import Torquers
 from .environment.constants import DAY_S
 from .faults.hardware import HardwareFaults
+from .models.devices import SWITCHES, MissionDevices
 from .power.system import PowerSystem
 from .scenario.faults import Fault
 from .scenario.schema import Scenario
 
-_DUST_WANTED = DUST_SENSORS_ON | DUST_READ
-_SAIL_FIRED = SAIL_BOARD_ON | SAIL_RELEASE
 _SENSOR_SWITCHES = {"magnetometer": MAGNETOMETER_OFF, "gyro": GYRO_OFF, "sun": SUN_SENSORS_OFF}
 _SENSORS_OFF = sum(_SENSOR_SWITCHES.values())
 _MOMENTARY = TRANSMITTER_ON | SAIL_RELEASE  # these drop unless each cycle asks for them
@@ -53,9 +48,9 @@ class Satellite:
     """Call `sense`, `radiate`, `talk` if in view, and `act`; `next_block` when out of rows."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self.scenario = scenario  # with the body as it now is
         self._sail_open = scenario.sail.open
-        self._blocks = ephemeris.blocks(scenario, lambda: self._sail_open)
+        self._blocks = ephemeris.blocks(scenario, lambda: self.scenario)
         block = next(self._blocks)
         start = block.position_inertial_m[0], block.velocity_inertial_m_s[0]
         self.body = Body(scenario, start_attitude(scenario, *start))
@@ -64,14 +59,13 @@ class Satellite:
         self._sun_sensors = SunSensors(scenario)
         self._gps = Gps(scenario)
         self._torquers = Torquers(scenario)
-        self._films = DustFilms(scenario)
         self.power = PowerSystem(scenario)
         self.bus_is_up, self._power, self._temperatures = self.power.first_reading()
-        self._faults = HardwareFaults(scenario, self.body, self.power) if scenario.faults else None
+        self.devices = MissionDevices(scenario, self)
+        self._faults = self._new_faults() if scenario.faults else None
         self.mask_deg = scenario.station.mask_deg
         self._was_down = False
         self._carrier = True
-        self.sail_opened_s: int | None = None
         link = scenario.link
         second_bytes = link.downlink_bit_s * (1 + link.convolutional) // 8
         self._most_sent_bytes = max(second_bytes // link.coded_bytes, 1) * link.coded_bytes
@@ -79,19 +73,25 @@ class Satellite:
         self._uplink = b""
         self._first_tick = DAY_S * scenario.computer.uptime_days
         self._switches = GPS_ON
+        self._commands: dict[int, bytes] = {}  # to the mission's devices that are powered
+        self._device_switches = 0
         self._rest_s = 1.0
         self.dipole_am2: Triple = (0.0, 0.0, 0.0)  # of the coils, during the latest pulse
-        self.strikes: list[Strike] = []  # since the list was last cleared
         self.t_s = 0
         self._enter(block)
+        self.devices.try_out()
 
     @property
     def rows_left(self) -> int:
         return len(self.block) - 1 - self.row
 
     def add_fault(self, fault: Fault) -> None:
-        self._faults = self._faults or HardwareFaults(self._scenario, self.body, self.power)
+        self._faults = self._faults or self._new_faults()
         self._faults.add(fault)
+
+    def change_shape(self, scenario: Scenario) -> None:
+        self.scenario, self._sail_open = scenario, scenario.sail.open
+        self.body.change_shape(scenario)
 
     def next_block(self) -> bool:
         """Move into the next block of the orbit; return False if the satellite has re-entered."""
@@ -104,8 +104,6 @@ class Satellite:
         """Return the computer's inputs, or None if it does not run a cycle in this second."""
         t_s, row, seen, faults = self.t_s, self.row, self.body.seen, self._faults
         switches, bus_is_up = self._switches, self.bus_is_up
-        if t_s >= self._films.next_arrival_s:
-            self.strikes += self._films.arrivals(t_s, self.body.state, self.block[row : row + 1])
         if faults:
             faults.begin_second(t_s, switches)
         rate_rad_s = self.body.speed_rad_s
@@ -113,7 +111,7 @@ class Satellite:
         if not bus_is_up or (faults and t_s < faults.down_until_s):
             # The charger's relay latches, and all else is off.
             self._switches = switches & CHARGER_CUT | (0 if bus_is_up else _SENSORS_OFF)
-            self._was_down, self._uplink = True, b""
+            self._was_down, self._uplink, self._commands = True, b"", {}
             return None
         if faults and faults.is_late(t_s):
             return None
@@ -131,7 +129,7 @@ class Satellite:
             sun,
             sun_valid,
             fix,
-            self._films.reading if switches & _DUST_WANTED == _DUST_WANTED else None,
+            None,
             self._sail_open,
             self._uplink,
             self._power,
@@ -140,6 +138,8 @@ class Satellite:
             self._was_down,
         )
         self._uplink, self._was_down = b"", False
+        if self.devices.any_to_read:
+            self.devices.read(inputs)
         if faults:
             faults.corrupt_inputs(inputs)
         if switches & _SENSORS_OFF:
@@ -149,7 +149,8 @@ class Satellite:
     def idle(self) -> Outputs:
         """Return what the hardware does in a second with no cycle: the coils' pulse is over."""
         held = self._switches & ~_MOMENTARY
-        return Outputs((0, 0, 0), 0, held if self.bus_is_up else held & CHARGER_CUT, b"", b"")
+        switches = held if self.bus_is_up else held & CHARGER_CUT
+        return Outputs((0, 0, 0), 0, switches, b"", b"", dict.fromkeys(self._commands, b""))
 
     def radiate(self, outputs: Outputs) -> bytes:
         """Return what leaves the antenna: whole frames, and no more than a second holds."""
@@ -157,15 +158,19 @@ class Satellite:
             return b""
         self._carrier = not self._faults or self._faults.transmitter_works(outputs.switches)
         length = min(len(outputs.downlink), self._most_sent_bytes) if self._carrier else 0
-        return outputs.downlink[: length - length % self._scenario.link.coded_bytes]
+        return outputs.downlink[: length - length % self.scenario.link.coded_bytes]
 
     def talk(self, sent: bytes, station: GroundStation) -> None:
         """Carry this second's downlink to a station in view, and its answer back for the next."""
         to_station_m = self.block.station_inertial_m[self.row]
         sight_body = in_body(self.body.state, to_station_m)
-        margins = budget(self._scenario.link, math.hypot(*sight_body), antenna_gain_dbi(sight_body))
+        margins = budget(self.scenario.link, math.hypot(*sight_body), antenna_gain_dbi(sight_body))
         cltus = station.exchange(self.t_s, self._channel.down(sent, margins.down_db))
         self._uplink += self._channel.up(cltus, margins.up_db)
+
+    def receive(self, cltus: bytes) -> None:
+        """Put bytes straight into the receiver, as a test bench's cable does."""
+        self._uplink += cltus
 
     def act(self, outputs: Outputs) -> None:
         """Obey the outputs for one second."""
@@ -174,16 +179,24 @@ class Satellite:
         self.dipole_am2 = self._torquers.dipole_am2(drive if pulse_s else (0, 0, 0))
         self._rest_s = 1.0 - pulse_s
         if not self._was_down:
-            self._switches = switches
-        if switches & _SAIL_FIRED == _SAIL_FIRED and not self._sail_open:
-            self._sail_open, self.sail_opened_s = True, self.t_s
-            self.body.change_shape(self._scenario.with_sail(True))
+            self._switches, self._commands = switches, outputs.devices
+        device_switches = switches & SWITCHES
+        if (
+            outputs.devices
+            or device_switches != self._device_switches
+            or self.t_s >= self.devices.due_s
+        ):
+            self._device_switches = device_switches
+            self.devices.act(switches, outputs.devices)
         self.bus_is_up, self._power, self._temperatures = self.power.advance(
             self.row, self.body.state, switches, drive, pulse_s
         )
         self.body.advance(self.row, self.dipole_am2, pulse_s)
         self.row += 1
         self.t_s += 1
+
+    def _new_faults(self) -> HardwareFaults:
+        return HardwareFaults(self.scenario, self.body, self.power, self.devices)
 
     def _enter(self, block: ephemeris.Ephemeris) -> None:
         self.block, self.row = block, 0

@@ -45,8 +45,9 @@ def test_every_kind_of_fault_is_flown_in_each_mode_that_uses_its_device(mode):
         for fault in case.faults
         if where == mode
     ]
+    table = {device: list(kinds) for device, (_, kinds) in FAULTS.items()} | {"dust": ["dead"]}
     assert {(fault.device, fault.effect) for fault in injected} == {
-        (device, kind) for device, (_, kinds) in FAULTS.items() for kind in kinds if device != idle
+        (device, kind) for device, kinds in table.items() for kind in kinds if device != idle
     }
 
 

@@ -15,7 +15,8 @@ import numpy as np
 from flight.interface import TICK_MODULUS
 from sim.environment.constants import DAY_S
 from sim.scenario import Scenario, load_scenario
-from sim.scenario.faults import FAULTS, POWER_CYCLED, Fault
+from sim.scenario.faults import Fault, can_latch
+from sim.scenario.mission import fault_table
 from sim.scenario.write import resolved_toml
 from sim.streams import stream
 
@@ -118,7 +119,7 @@ def _hazard_of(fault: Fault, scenario: Scenario) -> Hazard:
 
 
 def _fault(hazard: Hazard, at_s: float, random: np.random.Generator) -> dict[str, Any]:
-    target, parts = hazard.target, FAULTS[hazard.target][0]
+    target, parts = hazard.target, fault_table(Scenario())[hazard.target][0]
     # All three lanes or all three coils at once would be no fault, but the end.
     if parts and (target in ("lane", "memory", "torquer", "array") or random.random() < 0.5):
         target += "." + str(random.choice(parts))
@@ -127,6 +128,6 @@ def _fault(hazard: Hazard, at_s: float, random: np.random.Generator) -> dict[str
         fault["duration_s"] = round(float(np.exp(random.uniform(*np.log(hazard.lasts_s)))))
     if hazard.size:
         fault["size"] = hazard.size
-    if hazard.target in POWER_CYCLED and random.random() < 0.25:
+    if can_latch(hazard.target) and random.random() < 0.25:
         fault["latched"] = True
     return fault

@@ -12,7 +12,7 @@ from . import terminal
 def command(
     out: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to create.")],
     extends: Annotated[
-        str, typer.Option(metavar="NAME", help="The built-in scenario to start from.")
+        str, typer.Option(metavar="NAME", help="The built-in scenario, or file, to start from.")
     ] = "mission",
     as_json: terminal.JsonOption = False,
 ) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from flight.interface import DUST_FILMS, DUST_LINE_PITCH_UM
-from sim.attitude import TARGETS
+from sim.attitude import targets
 from sim.devices.dust import FILM_AREA_M2, expected_draws, steady_strikes
 from sim.environment.constants import DAY_S, YEAR_S
 from sim.environment.debris import place_on_orbit_rad
@@ -73,7 +73,7 @@ def simulated_logs(scenario: Scenario, years: float, satellites: int) -> list[Lo
         )
     state = start_state(scenario.orbit, scenario.epoch)[None]
     start_rad = float(place_on_orbit_rad(state[:, :3], state[:, 3:])[0])
-    normals_orbit = TARGETS[scenario.control.target].T[: len(DUST_FILMS)]
+    normals_orbit = targets(scenario)[scenario.control.target].T[: len(DUST_FILMS)]
     if not np.allclose(normals_orbit[:, 2], 0.0):
         raise BadInputError("control.target: give one-face or two-face, whose films stand upright")
     start_gps_s, altitude_km = gps_seconds(scenario.epoch), scenario.orbit.mean_altitude_km
@@ -95,7 +95,7 @@ def simulated_logs(scenario: Scenario, years: float, satellites: int) -> list[Lo
 
 def _rows(log: Log, scenario: Scenario) -> Iterator[dict[str, Any]]:
     whose = {"satellite": log.satellite, "face": log.face.lstrip("+")}
-    ahead = TARGETS[scenario.control.target][0, DUST_FILMS.index(log.face)]
+    ahead = targets(scenario)[scenario.control.target][0, DUST_FILMS.index(log.face)]
     for start_gps_s, end_gps_s, area_m2, _ in log.spans.tolist():
         yield whose | {
             "kind": "exposure",

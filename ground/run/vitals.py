@@ -22,7 +22,6 @@ class Vitals:
         self._array_j = self._load_j = 0.0
         self._seconds = self._brownouts = 0
         self._was_up = True
-        self._sail_opened_s: int | None = None
         self._restless_s: int | None = None
 
     def add(self, seen: Observation) -> None:
@@ -38,13 +37,12 @@ class Vitals:
         fell = np.diff(truth.bus_is_up.astype(int), prepend=self._was_up) < 0
         self._brownouts += int(np.sum(fell & ~retired))
         self._was_up = bool(truth.bus_is_up[-1])
-        self._sail_opened_s = truth.sail_opened_s
         if retired.any():
             busy = (truth.actuators != (0, 0, 0, 0, CHARGER_CUT)).any(axis=1) | (truth.sent > 0)
             self._restless_s = (self._restless_s or 0) + int(np.sum(busy & retired))
 
     def figures(self) -> dict[str, Any]:
-        seconds, opened_s = self._seconds, self._sail_opened_s
+        seconds = self._seconds
         return {
             "lowest_charge": self._lowest_charge if seconds else None,
             "brownouts": self._brownouts,
@@ -52,6 +50,5 @@ class Vitals:
             "load_mean_w": self._load_j / seconds if seconds else None,
             "interior_min_c": self._coldest_c if seconds else None,
             "interior_max_c": self._hottest_c if seconds else None,
-            "sail_opened_h": None if opened_s is None else opened_s / 3600.0,
             "active_after_shutdown_s": self._restless_s,
         }

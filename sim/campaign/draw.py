@@ -5,12 +5,15 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 from scipy.spatial.transform import Rotation
 
+from ..design import flight_parameters
 from ..errors import BadInputError
+from ..mission import load_mission
 from ..scenario.campaign import Dispersion
-from ..scenario.explain import dotted_keys, explain, suggestion
+from ..scenario.explain import dotted_keys, suggestion
+from ..scenario.mission import checked_scenario, schema_for
+from ..scenario.parameters import checked_parameter, settable
 from ..scenario.schema import LAST_DATE, Scenario
 from ..scenario.write import resolved_toml
 from ..streams import stream
@@ -25,18 +28,22 @@ def draw_run(scenario: Scenario, number: int) -> Scenario:
     values["name"] = f"{scenario.name} run {number}"
     values["seed"] = seed = int(stream(scenario.seed, f"run {number}").integers(2**31))
     values["requirements"] |= values["campaign"].pop("requirements")
+    schema = schema_for(load_mission(scenario.mission))
     derived = {
         "spacecraft.centre_of_pressure_m": scenario.spacecraft.box_centre_m,
         "orbit.inclination_deg": scenario.orbit.mean_inclination_deg,
     }
     for name, how in scenario.campaign.dispersions.items():
-        if name not in dotted_keys(Scenario):
-            raise BadInputError(f"campaign.dispersions: {name}: unknown key; {suggestion(name)}")
+        section, _, leaf = name.rpartition(".")
+        if section != "parameters" and name not in dotted_keys(schema):
+            cure = suggestion(name, schema)
+            raise BadInputError(f"campaign.dispersions: {name}: unknown key; {cure}")
         if how is None:
             continue
-        section, _, leaf = name.rpartition(".")
-        table = values.get(section) if section else values
         try:
+            if section == "parameters":
+                values.setdefault(section, {})[leaf] = _parameter(scenario, leaf)
+            table = values.get(section) if section else values
             if not isinstance(table, dict) or section == "campaign" or name == "seed":
                 raise ValueError("this key cannot be dispersed")
             if section == "orbit" and leaf in scenario.orbit.unused_keys():
@@ -52,10 +59,16 @@ def draw_run(scenario: Scenario, number: int) -> Scenario:
     ):
         values["epoch"] -= _YEAR
     try:
-        return Scenario.model_validate(values)
-    except ValidationError as error:
-        problem = explain(error, lambda _: f"run {number}")
-        raise BadInputError(f"{problem}\nNarrow that key in campaign.dispersions.") from None
+        return checked_scenario(values, lambda _: f"run {number}")
+    except BadInputError as error:
+        raise BadInputError(f"{error}\nNarrow that key in campaign.dispersions.") from None
+
+
+def _parameter(scenario: Scenario, name: str) -> Any:
+    """Return the value that a flight parameter has in the scenario, or raise ValueError."""
+    dictionary = load_mission(scenario.mission).dictionary
+    default = settable(dictionary).get(name, {}).get("default")
+    return checked_parameter(dictionary, name, flight_parameters(scenario).get(name, default))
 
 
 def _draw(how: Dispersion, value: Any, random: np.random.Generator) -> Any:
@@ -87,8 +100,8 @@ def _draw(how: Dispersion, value: Any, random: np.random.Generator) -> Any:
             drawn = _any_rotation(random).as_euler("ZYX", degrees=True)
     if centre.ndim == 2:
         drawn = np.triu(drawn) + np.triu(drawn, 1).T
-    if isinstance(value, int):
-        return round(float(drawn))
+    if centre.dtype.kind == "i":
+        return np.vectorize(round, otypes=[object])(drawn).tolist()
     return np.vectorize(lambda x: float(f"{x:.{_DIGITS}g}"))(drawn).tolist()
 
 

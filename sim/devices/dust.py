@@ -12,10 +12,9 @@ import numpy as np
 from flight.interface import DUST_FILM_BYTES, DUST_FILMS, DUST_LINE_PITCH_UM, DUST_LINES
 
 from ..arrays import Floats
-from ..attitude import TARGETS, orbit_to_inertial, rotations
+from ..attitude import orbit_to_inertial, rotations, targets
 from ..environment import debris
 from ..environment.constants import YEAR_S
-from ..ephemeris import Ephemeris
 from ..scenario.schema import Scenario
 from ..streams import stream
 
@@ -84,12 +83,13 @@ class DustFilms:
         self.next_arrival_s = min(self._due_s.values())
         self.reading = self._lines.pack()
 
-    def arrivals(self, t_s: int, state: Floats, here: Ephemeris) -> list[Strike]:
-        """Let in the debris due by now, given the body's state and the one row of this second."""
-        position_m, velocity_m_s = here.position_inertial_m, here.velocity_inertial_m_s
-        frame = orbit_to_inertial(position_m[0], velocity_m_s[0])
-        orbit_to_body = rotations(state[:4]).as_matrix().T @ frame
-        place_rad = debris.place_on_orbit_rad(position_m, velocity_m_s)
+    def arrivals(
+        self, t_s: int, q_body_to_inertial: Floats, position_m: Floats, velocity_m_s: Floats
+    ) -> list[Strike]:
+        """Let in the debris due by now, given the attitude and the inertial state."""
+        frame = orbit_to_inertial(position_m, velocity_m_s)
+        orbit_to_body = rotations(q_body_to_inertial).as_matrix().T @ frame
+        place_rad = debris.place_on_orbit_rad(position_m[None], velocity_m_s[None])
         holes = []
         for each in self._due_s:
             while self._due_s[each] <= t_s:
@@ -113,7 +113,10 @@ def steady_strikes(
     scenario: Scenario, duration_s: float, satellite: int, start_place_rad: float
 ) -> list[tuple[Strike, float]]:
     """Return each strike with its place on a circular orbit, with the target held exactly."""
-    orbit_to_body, rate_rad_s = TARGETS[scenario.control.target].T, scenario.orbit.rate_rad_s
+    orbit_to_body, rate_rad_s = (
+        targets(scenario)[scenario.control.target].T,
+        scenario.orbit.rate_rad_s,
+    )
     holes = []
     for population in debris.populations(scenario.environment):
         each = _Arrivals(population, scenario.seed, satellite)

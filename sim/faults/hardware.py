@@ -1,9 +1,8 @@
-"""The faults on the satellite's side of the seam, the computer's power and watchdog included."""
+"""The faults of the satellite's hardware, the computer's power and watchdog included."""
 
 import numpy as np
 
 from flight.interface import (
-    DUST_SENSORS_ON,
     GPS_ON,
     GYRO_OFF,
     MAGNETOMETER_OFF,
@@ -13,6 +12,7 @@ from flight.interface import (
 )
 
 from ..body import Body
+from ..models.devices import MissionDevices
 from ..power.system import PowerSystem
 from ..scenario.faults import Fault
 from ..scenario.schema import Scenario
@@ -29,17 +29,18 @@ _OFF = {
     "gyro": (GYRO_OFF, GYRO_OFF),
     "sun": (SUN_SENSORS_OFF, SUN_SENSORS_OFF),
     "gps": (GPS_ON, 0),
-    "dust": (DUST_SENSORS_ON, 0),
 }
 
 
 class HardwareFaults:
-    def __init__(self, scenario: Scenario, body: Body, power: PowerSystem) -> None:
+    def __init__(
+        self, scenario: Scenario, body: Body, power: PowerSystem, devices: MissionDevices
+    ) -> None:
         self._schedule = Schedule(occurrences(scenario.faults))
         self._sensors = SensorFaults(scenario)
         self._kicks = stream(scenario.seed, "kicks")
         self._has_voter = scenario.computer.lanes > 1
-        self._body, self._power = body, power
+        self._body, self._power, self._devices = body, power, devices
         self.down_until_s = 0.0  # the computer then starts from a reset
 
     def add(self, fault: Fault) -> None:
@@ -48,22 +49,21 @@ class HardwareFaults:
     def begin_second(self, t_s: int, switches: int) -> None:
         schedule = self._schedule
         for occurrence in schedule.active:
-            if occurrence.fault.latched:
-                switch, off = _OFF[occurrence.fault.device]
-                if switches & switch == off:
-                    schedule.end(occurrence)
+            if occurrence.fault.latched and self._is_off(occurrence.fault.device, switches):
+                schedule.end(occurrence)
         if t_s < schedule.next_change_s:
             return
         for occurrence in schedule.advance(t_s):
             fault, down_s = occurrence.fault, 0.0
-            if fault.kind == "kick":
+            if fault.device == "body":
                 direction = self._kicks.standard_normal(3)
                 self._body.kick(np.radians(fault.amount) * direction / np.linalg.norm(direction))
-            elif fault.kind == "reboot":
+            elif (fault.device, fault.kind) == ("computer", "reboot"):
                 down_s = t_s + BOOT_S
             elif fault.device == "lane" and fault.kind != "flip" and not self._has_voter:
                 down_s = max(t_s + WATCHDOG_S * (fault.kind == "hang"), occurrence.ends_s) + BOOT_S
             self.down_until_s = max(self.down_until_s, down_s)
+        self._devices.set_faults([each.fault for each in schedule.active])
         dead_faces = {face for fault in schedule.of("array") for face in fault.parts()}
         self._power.set_faults(
             len(schedule.of("battery")),
@@ -71,10 +71,17 @@ class HardwareFaults:
             sum(fault.amount for fault in schedule.of("bus")),
         )
 
+    def _is_off(self, device: str, switches: int) -> bool:
+        if device not in _OFF:
+            return not self._devices.is_powered(device)
+        switch, off = _OFF[device]
+        return switches & switch == off
+
     def is_late(self, t_s: int) -> bool:
         """Return whether the computer is still busy with the last second's cycle."""
         return any(
-            each.fault.kind == "overrun" and (t_s - each.begins_s) % 2
+            (each.fault.target, each.fault.kind) == ("computer", "overrun")
+            and (t_s - each.begins_s) % 2
             for each in self._schedule.active
         )
 

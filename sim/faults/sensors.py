@@ -33,8 +33,6 @@ class SensorFaults:
             self._corrupt_counts(occurrence, inputs)
         elif device == "gps" and inputs.gps is not None:
             inputs.gps = self._corrupt_fix(occurrence, inputs.gps)
-        elif device == "dust":
-            inputs.dust = None
 
     def _corrupt_counts(self, occurrence: Occurrence, inputs: Inputs) -> None:
         fault = occurrence.fault

@@ -55,7 +55,8 @@ def flip_state(lane: Lane, random: np.random.Generator) -> None:
 def refuse_unreachable(faults: Iterable[Fault], computer: Any, source: str) -> None:
     for fault in faults:
         needed = "snapshot" if fault.device == "lane" else "memory"
-        if fault.kind == "flip" and not all(hasattr(lane, needed) for lane in lanes_of(computer)):
+        is_flip = fault.kind == "flip" and fault.device in ("lane", "memory")
+        if is_flip and not all(hasattr(lane, needed) for lane in lanes_of(computer)):
             raise BadInputError(
                 f"{source}: this computer's {fault.device} is out of the simulator's reach; "
                 "leave out its flips, or run it in this process"

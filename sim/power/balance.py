@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..attitude import TARGETS
+from ..attitude import targets
 from ..environment.constants import EARTH_RADIUS_M
 from ..scenario.schema import Scenario
 from .sizing import CELLS_RATED_C, cell_areas_m2, sun_at_epoch
@@ -50,9 +50,10 @@ def sunlit_cosines(scenario: Scenario, target: str, aside: float) -> tuple[Float
     is_lit = down < math.sqrt(1.0 - mean_sine_limb(scenario) ** 2)
     if target == TUMBLING:
         return np.full(6, 0.25), float(is_lit.mean())  # a plate's mean projection
-    if target not in TARGETS:
-        raise ValueError(f"{target!r} is not one of {', '.join([*TARGETS, TUMBLING])}")
-    sun_body = np.column_stack([along, np.full(_POINTS, aside), down])[is_lit] @ TARGETS[target]
+    known = targets(scenario)
+    if target not in known:
+        raise ValueError(f"{target!r} is not one of {', '.join([*known, TUMBLING])}")
+    sun_body = np.column_stack([along, np.full(_POINTS, aside), down])[is_lit] @ known[target]
     cosines = np.repeat(sun_body, 2, axis=1) * np.tile([1.0, -1.0], 3)
     return np.maximum(cosines, 0.0).mean(axis=0), float(is_lit.mean())
 

@@ -9,8 +9,9 @@ from scipy.spatial.transform import Rotation
 from flight.interface import DRIVE_FULL_SCALE, TRANSMITTER_ON
 
 from ..arrays import Floats
-from ..attitude import TARGETS, orbit_to_inertial
+from ..attitude import orbit_to_inertial, targets
 from ..ephemeris import Ephemeris
+from ..models.devices import nominal_loads_w
 from ..scenario.schema import Scenario
 from .sizing import sun_at_epoch
 from .system import COLUMNS, PowerSystem
@@ -24,13 +25,14 @@ class Case:
     switches: int  # the transmitter is also on over the station
     drive: int = 0  # of all three torquers
     spin_deg_s: float = 0.0
+    devices: tuple[str, ...] = ()  # those of the mission's own that are on, at nominal power
 
 
-def attitudes(case: Case, block: Ephemeris) -> Floats:
+def attitudes(scenario: Scenario, case: Case, block: Ephemeris) -> Floats:
     """Return a quaternion for each row. A tumble wanders through all attitudes."""
-    if case.attitude in TARGETS:
+    if case.attitude in targets(scenario):
         frame = orbit_to_inertial(block.position_inertial_m, block.velocity_inertial_m_s)
-        turns = Rotation.from_matrix(frame @ TARGETS[case.attitude])
+        turns = Rotation.from_matrix(frame @ targets(scenario)[case.attitude])
     else:
         angles_deg = np.outer(case.spin_deg_s * block.t_s, [0.83, 0.137, 0.541])
         turns = Rotation.from_euler("ZXZ", angles_deg, degrees=True)
@@ -47,10 +49,11 @@ def histories(
 ) -> Iterator[dict[str, Floats]]:
     """Yield the columns of each block's history, and `sunlit`. One block may come many times."""
     system, drive, last = PowerSystem(scenario), (case.drive,) * 3, None
+    system.set_device_loads(nominal_loads_w(scenario, case.switches, case.devices))
     pulse_s = scenario.torquers.pulse_s
     for block in blocks:
         if block is not last:
-            last, states = block, list(attitudes(case, block)[:-1])
+            last, states = block, list(attitudes(scenario, case, block)[:-1])
             in_view = block.elevation_deg > scenario.station.mask_deg
             switches = (case.switches | TRANSMITTER_ON * in_view).tolist()
         system.enter(block)

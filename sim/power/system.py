@@ -9,11 +9,9 @@ import numpy as np
 from flight.interface import (
     CHARGER_CUT,
     DRIVE_FULL_SCALE,
-    DUST_SENSORS_ON,
     GPS_ON,
     GYRO_OFF,
     MAGNETOMETER_OFF,
-    SAIL_BOARD_ON,
     TRANSMITTER_ON,
 )
 
@@ -52,11 +50,10 @@ _LEAST_V = 1e-3  # of a bus whose cells are all shorted
 # Columns of the surroundings, a row a second. The three fluxes are in W/m².
 _SUN, _NADIR, _SINE_LIMB, _SUNLIGHT, _ALBEDO, _INFRARED, _NOISE = 0, 3, 6, 7, 8, 9, 10
 # The wiring: six areas of a perfect cell that match each face's array, six of their outputs in
-# this second, then single values.
-_ARRAY_M2, _FACE_W = 0, 6
-_ALWAYS_W, _MAGNETOMETER_W, _GYRO_W, _GPS_W, _DUST_W, _TRANSMITTER_W, _SAIL_BOARD_W = range(12, 19)
-_TORQUER_W, _SHORT_W, _LOSS_PER_K, _IS_CUT, _HOLDS_TEMPERATURES, _WIRES = range(19, 25)
-_DUST_FACES = (0, 2)
+# this second, the load of the mission's devices on each of the seven nodes, then single values.
+_ARRAY_M2, _FACE_W, _DEVICES_W = 0, 6, 12
+_ALWAYS_W, _MAGNETOMETER_W, _GYRO_W, _GPS_W, _TRANSMITTER_W = range(19, 24)
+_TORQUER_W, _SHORT_W, _LOSS_PER_K, _IS_CUT, _HOLDS_TEMPERATURES, _WIRES = range(24, 30)
 
 
 class PowerSystem:
@@ -71,11 +68,18 @@ class PowerSystem:
         self._wiring = wiring = np.zeros(_WIRES)
         wiring[_ALWAYS_W] = known.processor_w + known.receivers_w + known.harness_w
         wiring[_MAGNETOMETER_W], wiring[_GYRO_W] = known.magnetometer_w, known.gyro_w
-        wiring[_GPS_W], wiring[_DUST_W] = known.gps_w, known.dust_w
-        wiring[_TRANSMITTER_W], wiring[_SAIL_BOARD_W] = known.transmitter_w, known.sail_board_w
+        wiring[_GPS_W], wiring[_TRANSMITTER_W] = known.gps_w, known.transmitter_w
         wiring[_TORQUER_W], wiring[_LOSS_PER_K] = known.torquer_w, power.cell_loss_per_k
         wiring[_HOLDS_TEMPERATURES] = scenario.thermal.hold_temperatures
         self.set_faults(0, 0, 0.0)
+
+    @property
+    def interior_c(self) -> float:
+        return float(self._nodes[INTERIOR, KELVIN] - ZERO_C_K)
+
+    def set_device_loads(self, loads_w: Floats) -> None:
+        """Replace the load of the mission's devices: on each of the six faces, then inside."""
+        self._wiring[_DEVICES_W : _DEVICES_W + INTERIOR + 1] = loads_w
 
     def set_faults(self, shorted_cells: int, dead_faces: int, short_w: float) -> None:
         """Replace the faults in force. `dead_faces` has a bit for each of +x, -x, ... -z."""
@@ -147,25 +151,28 @@ def _advance(
         record[_FIRST_TEMPERATURE + node] = nodes[node, KELVIN] - ZERO_C_K
 
     # The charger's relay latches, so a satellite that has cut it and run down stays down.
+    devices_inside_w = outside_w = 0.0
     if pack[IS_UP]:
         wiring[_IS_CUT] = loads & CHARGER_CUT
+        devices_inside_w = wiring[_DEVICES_W + INTERIOR]
+        for face in range(INTERIOR):
+            outside_w += wiring[_DEVICES_W + face]
     else:
         loads, coils = 0, 0.0
     array_w = _take_light(state, around, wiring, nodes)
-    dust_w = wiring[_DUST_W] if loads & DUST_SENSORS_ON else 0.0
-    inside_w = _inside_load_w(wiring, loads, coils)
-    bus_v, current_a, shunt_w, battery_heat_w = step_pack(pack, array_w, inside_w + dust_w)
+    inside_w = _inside_load_w(wiring, loads, coils) + devices_inside_w
+    bus_v, current_a, shunt_w, battery_heat_w = step_pack(pack, array_w, inside_w + outside_w)
     if not pack[IS_UP]:
-        inside_w = dust_w = 0.0
-    record[1], record[2], record[3], record[4] = bus_v, array_w, inside_w + dust_w, shunt_w
+        inside_w = outside_w = 0.0
+    record[1], record[2], record[3], record[4] = bus_v, array_w, inside_w + outside_w, shunt_w
 
     if not wiring[_HOLDS_TEMPERATURES]:
         # What the shunt turns away never leaves the cells.
         drawn = 1.0 - shunt_w / array_w if array_w > 0.0 else 0.0
         for face in range(INTERIOR):
             nodes[face, HEAT_W] -= drawn * wiring[_FACE_W + face]
-        for face in _DUST_FACES:
-            nodes[face, HEAT_W] += dust_w / len(_DUST_FACES)
+            if outside_w:
+                nodes[face, HEAT_W] += wiring[_DEVICES_W + face]
         nodes[INTERIOR, HEAT_W] = inside_w + battery_heat_w
         step_nodes(nodes)
 
@@ -217,7 +224,6 @@ def _inside_load_w(wiring: Floats, loads: int, coils: float) -> float:
         + wiring[_GYRO_W] * (loads & GYRO_OFF == 0)
         + wiring[_GPS_W] * (loads & GPS_ON != 0)
         + wiring[_TRANSMITTER_W] * (loads & TRANSMITTER_ON != 0)
-        + wiring[_SAIL_BOARD_W] * (loads & SAIL_BOARD_ON != 0)
     )
 
 

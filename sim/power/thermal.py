@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, compiled
+from ..attitude import targets
 from ..scenario.power import ALBEDO, EARTH_INFRARED_W_M2
 from ..scenario.schema import Scenario
 from .balance import mean_sine_limb, sunlit_cosines
@@ -68,13 +69,16 @@ def new_nodes(scenario: Scenario, cells_m2: Floats) -> Floats:
 
 
 def _radiator_share(scenario: Scenario, faces: Floats, radiator: Floats) -> float:
-    """Size the radiator as by hand: a body at one temperature, over a nominal orbit in one-face.
+    """Size the radiator as by hand: a body at one temperature, over a nominal orbit.
 
-    The loads do not come into it, since their power was absorbed as sunlight.
+    It holds the mission's first target. The loads do not come into it, since their power was
+    absorbed as sunlight.
     """
     aside, sine_limb = sun_at_epoch(scenario)[0][1], mean_sine_limb(scenario)
-    cosines, sunlit_share = sunlit_cosines(scenario, "one-face", aside)
-    views = np.array([earth_view(down, sine_limb) for down in (0.0, 0.0, 0.0, 0.0, 1.0, -1.0)])
+    target, body_to_orbit = next(iter(targets(scenario).items()))
+    cosines, sunlit_share = sunlit_cosines(scenario, target, aside)
+    downs = np.outer(body_to_orbit[2], (1.0, -1.0)).ravel()
+    views = np.array([earth_view(down, sine_limb) for down in downs])
     sun_height = math.sqrt(1.0 - aside**2) / math.pi
     light_w_m2 = SUNLIGHT_AT_1_AU_W_M2 * (sunlit_share * cosines + ALBEDO * sun_height * views)
     emitted_w_m2 = STEFAN_BOLTZMANN_W_M2_K4 * (ZERO_C_K + RADIATOR_SIZED_FOR_C) ** 4

@@ -1,7 +1,8 @@
 """Say what is wrong with a scenario in the user's terms: where, which key, and the cure."""
 
 import difflib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -37,9 +38,13 @@ def explain(
     error: ValidationError, source_of: Callable[[KeyPath], str], root: type[BaseModel] = Scenario
 ) -> str:
     """Return a line for each of the first few problems; `source_of` says who set a key."""
+    return located((_describe(problem, root) for problem in error.errors()), source_of)
+
+
+def located(problems: Iterable[tuple[KeyPath, str]], source_of: Callable[[KeyPath], str]) -> str:
+    """Return a line for each of the first few messages, after its source and key."""
     lines = []
-    for problem in error.errors()[:_MOST_PROBLEMS]:
-        path, message = _describe(problem, root)
+    for path, message in islice(problems, _MOST_PROBLEMS):
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
         source = source_of(path)
         where = source if source == f"--set {name}" else f"{source}: {name}"
@@ -49,7 +54,10 @@ def explain(
 
 def suggestion(name: str, root: type[BaseModel] = Scenario) -> str:
     """Return the cure for an unknown dotted key: the nearest one, in its table or another."""
-    keys = [*dotted_keys(root), *(["extends"] if root is Scenario else [])]
+    keys = list(dotted_keys(root))
+    if issubclass(root, Scenario):
+        hidden = tuple(f"{key}." for key in root.hidden_keys)
+        keys = [key for key in [*keys, "extends"] if not f"{key}.".startswith(hidden)]
     table, _, leaf = name.lower().replace("-", "_").rpartition(".")
     siblings = {k.rpartition(".")[2]: k for k in keys if k.rpartition(".")[0] == table}
     others = {k.rpartition(".")[2]: k for k in reversed(keys)}

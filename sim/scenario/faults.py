@@ -1,7 +1,7 @@
-"""The table of a fault, and all the faults that there are."""
+"""The table of a fault, and the faults of the hardware that the simulator itself models."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import model_validator
 
@@ -31,7 +31,8 @@ def _sensor(noise: float, offset: float, unit: str) -> dict[str, Kind]:
 
 
 # For each device: its parts, and how it can fail.
-FAULTS: dict[str, tuple[tuple[str, ...], dict[str, Kind]]] = {
+FaultTable = dict[str, tuple[tuple[str, ...], dict[str, Kind]]]
+FAULTS: FaultTable = {
     "magnetometer": (AXES, _sensor(5000.0, 150000.0, "nT")),
     "gyro": (AXES, _sensor(5.0, 20.0, "°/s")),
     "sun": (FACES, _sensor(20.0, 30.0, "°")),
@@ -44,7 +45,6 @@ FAULTS: dict[str, tuple[tuple[str, ...], dict[str, Kind]]] = {
             "implausible": Kind("puts the satellite at the Earth's centre"),
         },
     ),
-    "dust": ((), {"dead": Kind("gives no reading")}),
     "torquer": (AXES, {"dead": Kind("is an open circuit"), "reversed": Kind("pulls backwards")}),
     "transmitter": (("a", "b"), {"dead": Kind("puts out nothing")}),
     "receiver": ((), {"dead": Kind("hears nothing")}),
@@ -70,38 +70,30 @@ FAULTS: dict[str, tuple[tuple[str, ...], dict[str, Kind]]] = {
     ),
     "memory": (LANES, {"flip": Kind("has a random bit in use flipped", momentary=True)}),
 }
-POWER_CYCLED = ("magnetometer", "gyro", "sun", "gps", "dust")
+POWER_CYCLED = ("magnetometer", "gyro", "sun", "gps")
+# Every device that has a model has these too.
+DEVICE_KINDS = {
+    "dead": Kind("gives no reading and ignores commands"),
+    "stuck": Kind("repeats its last reading and its last command"),
+}
 # Other words for a kind, on the devices that they suit.
 _ALSO_CALLED = {("torquer", "open"): "dead", ("gps", "outage"): "dead"}
 
-KindName = Literal[
-    "dead",
-    "stuck",
-    "noisy",
-    "implausible",
-    "open",
-    "reversed",
-    "outage",
-    "cell-loss",
-    "short",
-    "kick",
-    "reboot",
-    "overrun",
-    "flip",
-    "hang",
-    "crash",
-]
+
+def can_latch(device: str) -> bool:
+    """Return whether the flight software can switch it off. A model's device always can be."""
+    return device in POWER_CYCLED or device not in FAULTS
 
 
 class Fault(Table):
     """Something that goes wrong during the run."""
 
     at_s: float = key(..., "When it begins", 0.0, 1e9)
-    kind: KindName = key(..., "How it fails")
+    kind: str = key(..., "How it fails")
     target: str = key(..., "A device, or one part of it, such as gyro or gyro.x")
     duration_s: float | None = key(None, "How long it lasts; by default, for good", 0.0, 1e9)
     size: float | None = key(None, "For the kinds that have one", 0.0, 1e7)
-    latched: bool = key(False, "Switching the sensor off ends it")
+    latched: bool = key(False, "Switching the device off ends it")
     count: int = key(1, "How many times it happens", 1, MOST_OCCURRENCES)
     every_s: float | None = key(None, "From one time to the next", 1.0, 1e9)
 
@@ -120,7 +112,8 @@ class Fault(Table):
 
     @property
     def declared(self) -> Kind:
-        return FAULTS[self.device][1][self.effect]
+        """Return its row of `FAULTS`, or a plain kind for the device of a model."""
+        return FAULTS[self.device][1][self.effect] if self.device in FAULTS else Kind(self.kind)
 
     @property
     def amount(self) -> float:
@@ -128,26 +121,35 @@ class Fault(Table):
 
     def parts(self) -> list[int]:
         """Return the place of each part that is struck."""
-        return [n for n, part in enumerate(FAULTS[self.device][0]) if self.part in ("", part)]
+        parts = FAULTS[self.device][0] if self.device in FAULTS else ()
+        return [n for n, part in enumerate(parts) if self.part in ("", part)]
 
-    @model_validator(mode="after")
-    def _can_happen(self) -> Self:
-        if self.device not in FAULTS:
-            raise KeyProblemError("target", f"{self.target!r} is not one of {', '.join(FAULTS)}")
-        parts, kinds = FAULTS[self.device]
+    def check(self, table: FaultTable) -> None:
+        """Raise KeyProblemError unless the table has this target and kind."""
+        if self.device not in table:
+            raise KeyProblemError("target", f"{self.target!r} is not one of {', '.join(table)}")
+        parts, kinds = table[self.device]
         if self.target != self.device and self.part not in parts:
             choices = ", ".join([self.device, *(f"{self.device}.{part}" for part in parts)])
             raise KeyProblemError("target", f"{self.target!r} is not one of {choices}")
         if self.effect not in kinds:
             raise KeyProblemError("kind", f"{self.device} can be {' or '.join(kinds)}")
-        if self.size is not None and self.declared.size is None:
+        if self.size is not None and kinds[self.effect].size is None:
             raise KeyProblemError("size", f"{self.kind} on {self.device} has no size")
+
+    @model_validator(mode="after")
+    def _can_happen(self) -> Self:
+        if self.device in FAULTS:  # any other needs the mission's table
+            self.check(FAULTS)
         if self.device == "body" and self.amount > 720.0:
             raise KeyProblemError("size", "a kick can be 720°/s at most")
         if self.duration_s is not None and self.declared.momentary:
             raise KeyProblemError("duration_s", f"{self.kind} is over in a moment; leave this out")
-        if self.latched and self.device not in POWER_CYCLED:
-            raise KeyProblemError("latched", f"only {', '.join(POWER_CYCLED)} can be switched off")
+        if self.latched and not can_latch(self.device):
+            raise KeyProblemError(
+                "latched",
+                f"only {', '.join(POWER_CYCLED)} and the mission's own devices can be switched off",
+            )
         if self.count > 1 and self.every_s is None:
             raise KeyProblemError("every_s", "a count over 1 needs it")
         if self.count == 1 and self.every_s is not None:

@@ -17,7 +17,7 @@ def is_possible_inertia(inertia: Sequence[Sequence[float]]) -> bool:
     return bool(least > 1e-4 * most and least + middle >= most * (1.0 - 1e-9))
 
 
-def _checked_inertia(inertia: list[list[float]]) -> list[list[float]]:
+def checked_inertia(inertia: list[list[float]]) -> list[list[float]]:
     matrix = np.array(inertia)
     if not np.allclose(matrix, matrix.T, rtol=1e-6, atol=0.0):
         raise ValueError("the matrix must be symmetric")
@@ -31,7 +31,7 @@ def _checked_inertia(inertia: list[list[float]]) -> list[list[float]]:
     return inertia
 
 
-Inertia = Annotated[list[Vector], THREE, AfterValidator(_checked_inertia)]
+Inertia = Annotated[list[Vector], THREE, AfterValidator(checked_inertia)]
 Size = Annotated[list[Annotated[float, Field(ge=0.01, le=10.0)]], THREE]
 
 

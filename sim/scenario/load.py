@@ -6,25 +6,23 @@ import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from ..errors import BadInputError
-from ..mission import find_mission
+from ..mission import DEFAULT_MISSION, builtin_folder, find_mission
 from ..orbit.tle import nearest, parse_element_sets, read_element_sets
 from ..textfile import LONGEST_LINE
 from ..tomlfile import parse_toml, read_toml
 from .campaign import Dispersion
-from .explain import KeyPath, explain
+from .explain import KeyPath
+from .mission import checked_scenario
 from .orbit import RIVALS
 from .schema import FORMAT_VERSION, Scenario, as_utc
 from .write import toml_value
 
 DEEPEST_EXTENDS = 16
-_BUILTIN = Path(str(resources.files(__package__) / "builtin"))
+_BUILTIN = (builtin_folder(DEFAULT_MISSION) or Path()) / "scenarios"
 # The user's own words and paths, which keep their letter case.
 _VERBATIM = (
     *("name", "description", "extends", "mission", "epoch"),
@@ -53,20 +51,22 @@ def load_scenario(scenario: str | Path, settings: Iterable[str] = ()) -> Scenari
     for layer in layers:
         _lay_over(merged, layer.values)
     _embed_tle(merged, layers)
-    if isinstance(merged.get("mission"), str):
-        layer = _origin(layers, ("mission",))
-        try:
-            merged["mission"] = find_mission(merged["mission"], layer.folder)
-        except BadInputError as error:
-            raise BadInputError(f"{layer.source}: mission: {error}") from None
-    try:
-        return Scenario.model_validate(merged)
-    except ValidationError as error:
-        raise BadInputError(explain(error, lambda path: _origin(layers, path).source)) from None
+    _find_mission(merged, layers)
+
+    def source_of(path: KeyPath) -> str:
+        layer = _origin(layers, path)
+        if layer.folder == _BUILTIN and merged.get("mission") != DEFAULT_MISSION:
+            return f"{layer.source} (a scenario of IDEA; override this key, or extend another)"
+        return layer.source
+
+    return checked_scenario(merged, source_of)
 
 
 def read_stored(text: str) -> Scenario:
-    """Return the scenario that a run or an archive keeps, without importing its mission."""
+    """Return the scenario that a run or an archive keeps, without importing its mission.
+
+    The tables of the mission's models are kept unchecked. Damaged text raises ValueError.
+    """
     return Scenario.model_validate(tomllib.loads(text))
 
 
@@ -167,6 +167,32 @@ def _merge(merged: dict[str, Any], values: dict[str, Any]) -> None:
 def _table(values: dict[str, Any], name: str) -> dict[str, Any]:
     table = values.get(name)
     return table if isinstance(table, dict) else {}
+
+
+def _find_mission(merged: dict[str, Any], layers: list[_Layer]) -> None:
+    """Replace the mission's path by one that holds in any working folder."""
+    given, origin = merged.get("mission"), _origin(layers, ("mission",))
+    if given is None or origin.folder == _BUILTIN:
+        for layer in layers:
+            folder = layer.folder.resolve()
+            if (
+                layer.source.endswith(".toml")
+                and folder.name == "scenarios"
+                and folder != _BUILTIN.resolve()
+                and (folder.parent / "onboard" / "mission.py").is_file()
+            ):
+                raise BadInputError(
+                    f"{layer.source}: it is in a mission's folder but would fly IDEA; add mission "
+                    '= ".." above its first table'
+                )
+    if isinstance(given, str):
+        try:
+            merged["mission"] = find_mission(given, origin.folder)
+        except BadInputError as error:
+            is_flag = origin.source == "--set mission"
+            cure = "" if is_flag else "\nIf the mission has moved, add --set mission=FOLDER."
+            where = origin.source if is_flag else f"{origin.source}: mission"
+            raise BadInputError(f"{where}: {error}{cure}") from None
 
 
 def _embed_tle(merged: dict[str, Any], layers: list[_Layer]) -> None:

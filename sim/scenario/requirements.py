@@ -1,12 +1,10 @@
 """What a run must show. Each key bounds the summary value of the same name."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from .table import DROPPABLE, Table, key
-
-ModeName = Literal["detumble", "checkout", "observe", "deorbit", "shutdown", "safe"]
 
 # These are lower bounds; `modes` must match exactly; the others are upper bounds.
 AT_LEAST = ("inside_3_sigma", "passes", "packets_received", "lowest_charge", "interior_min_c")
@@ -19,7 +17,7 @@ Celsius = Annotated[Annotated[float, Field(ge=-273.0)] | None, DROPPABLE]
 class Requirements(Table):
     """Bounds on the summary, measured from truth. Set one to false to drop it."""
 
-    modes: Annotated[list[ModeName] | None, DROPPABLE] = key(None, "Modes entered, in order")
+    modes: Annotated[list[str] | None, DROPPABLE] = key(None, "Modes entered, in order")
     detumble_h: Bound = key(None, "Every axis first falls under 0.5°/s")
     detumble_settled_h: Bound = key(None, "Every axis is under 0.5°/s for good")
     rate_after_detumble_deg_s: Bound = key(None, "Fastest axis after it first fell under 0.5°/s")

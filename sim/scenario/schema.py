@@ -1,13 +1,13 @@
 """A whole scenario: the satellite, its orbit and surroundings, the start, and the goal."""
 
 from datetime import UTC, date, datetime, timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ..dates import parse_date
 from ..environment.constants import GPS_EPOCH
-from ..mission import DEFAULT_MISSION
+from ..mission import DEFAULT_MISSION, load_mission
 from .budget import Budget
 from .campaign import Campaign
 from .faults import MOST_OCCURRENCES, Fault
@@ -16,7 +16,7 @@ from .link import Link, ScriptedCommand
 from .orbit import Orbit
 from .power import Power, Thermal
 from .requirements import Requirements
-from .table import THREE, KeyProblemError, Table, Vector, key
+from .table import THREE, KeyProblemError, PlainTable, Table, Vector, key
 
 FORMAT_VERSION = 1
 # The span of the on-board IGRF-14 table.
@@ -24,7 +24,16 @@ FIRST_DATE = datetime(2000, 1, 1, tzinfo=UTC)
 LAST_DATE = datetime(2030, 1, 1, tzinfo=UTC)
 _MOST_DEBRIS_M2_YEAR = 1e8  # more would take a run longer to draw than to fly
 
-TargetName = Literal["one-face", "two-face", "deorbit"]
+# Only a mission with IDEA's dust films, or its drag sail, has these keys.
+DUST_KEYS = (
+    "environment.debris_flux_m2_year",
+    *(f"environment.breakup_{end}" for end in ("day", "factor", "place_deg", "width_deg")),
+    *("environment.breakup_fade_days", "power.dust_w", "requirements.strikes_overdue"),
+)
+SAIL_KEYS = (
+    *("sail", "power.sail_board_w"),
+    *("requirements.sail_acquire_h", "requirements.sail_opened_h"),
+)
 
 
 def as_utc(value: Any) -> Any:
@@ -91,7 +100,7 @@ class Station(Table):
 class Initial(Table):
     """The state at the first second."""
 
-    mode: Literal["detumble", "checkout", "observe", "deorbit"] = key("detumble", "First mode")
+    mode: str = key("detumble", "Any mode but safe and shutdown; by default the mission's first")
     attitude_deg: Vector = key([10.0, 30.0, 20.0], "Yaw, pitch and roll from the target")
     rate_deg_s: Annotated[list[Annotated[float, Field(ge=-720.0, le=720.0)]], THREE] = key(
         [0.5, 0.5, 0.5], "Inertial rate in body axes"
@@ -101,7 +110,7 @@ class Initial(Table):
 class Control(Table):
     """The flight's choices. Gains are not among them: they follow from the satellite."""
 
-    target: TargetName = key("one-face", "Attitude to hold in observe")
+    target: str = key("one-face", "Attitude to hold; by default the mission's first target")
     pointing_law: Literal["lqr", "pd", "cross-product"] = key("lqr", "Law that points")
     detumble_law: Literal["bdot", "bdot-sign"] = key("bdot", "Law that detumbles")
     auto_advance: bool = key(True, "Leave detumble and checkout unaided")
@@ -109,6 +118,11 @@ class Control(Table):
 
 class Scenario(Table):
     """The run as a whole."""
+
+    # The tables of the mission's models are extra keys. `load_scenario` checks them, and all else
+    # that depends on the mission; validation alone imports no mission.
+    model_config = ConfigDict(extra="allow")
+    hidden_keys: ClassVar[tuple[str, ...]] = ()  # not to be suggested
 
     format_version: Literal[1] = key(FORMAT_VERSION, "Version of this file's format")
     name: str = key("scenario", "Shown in the report; by default, the file's name")
@@ -138,9 +152,22 @@ class Scenario(Table):
     station: Station = Station()
     link: Link = Link()
     budget: Budget = Budget()
+    parameters: dict[str, Any] = Field(default_factory=dict)
     faults: list[Fault] = Field(default_factory=list)
     commands: list[ScriptedCommand] = Field(default_factory=list)
     campaign: Campaign = Campaign()
+
+    @property
+    def mission_tables(self) -> dict[str, PlainTable]:
+        return self.model_extra or {}
+
+    @property
+    def absent_keys(self) -> tuple[str, ...]:
+        """Return the dotted keys of hardware that its mission lacks."""
+        if self.mission == DEFAULT_MISSION:
+            return ()
+        has_dust = "debris_flux_m2_year" in self.environment.model_fields_set
+        return DUST_KEYS * (not has_dust) + SAIL_KEYS * ("sail" not in self.model_fields_set)
 
     @property
     def duration_s(self) -> int:
@@ -165,8 +192,20 @@ class Scenario(Table):
     def with_sail(self, is_open: bool) -> Self:
         return self.model_copy(update={"sail": self.sail.model_copy(update={"open": is_open})})
 
-    def target_in(self, mode: str) -> TargetName:
-        return "deorbit" if mode == "deorbit" else self.control.target
+    def target_in(self, mode: str) -> str:
+        """Return the mode's own target, or else the commanded one. This imports the mission."""
+        dictionary = load_mission(self.mission).dictionary
+        own = {each["name"]: each["target"] for each in dictionary["modes"]}.get(mode)
+        is_named = any(target["name"] == own for target in dictionary["targets"])
+        return str(own) if is_named else self.control.target
+
+    @model_validator(mode="after")
+    def _keeps_mission_tables(self) -> Self:
+        for name, table in self.mission_tables.items():
+            if not isinstance(table, dict | PlainTable):
+                raise KeyProblemError(name, "unknown key")
+            self.mission_tables[name] = PlainTable.model_validate(table)
+        return self
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -14,6 +14,12 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True, frozen=True)
 
 
+class PlainTable(Table):
+    """A table of a mission's model, as data: checked once, and readable without the mission."""
+
+    model_config = ConfigDict(extra="allow")
+
+
 class KeyProblemError(ValueError):
     """Raised by a check across a table's keys, to name the one at fault."""
 

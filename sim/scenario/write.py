@@ -1,13 +1,13 @@
-"""Write a scenario as TOML: whole, to keep with a run, or as a commented file to edit."""
+"""Write a scenario as TOML, whole, to keep with a run. This imports no mission."""
 
 import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any, Literal, get_args, get_origin
 
-from . import budget, power
 from .faults import Fault
 from .link import ScriptedCommand
+from .requirements import Requirements
 from .schema import Scenario
 from .table import Table
 
@@ -18,23 +18,6 @@ LISTS: dict[str, Table] = {
         name="set_observation", args={"target": "two-face", "period_s": 10}, run_at_s=40000
     ),
 }
-_COMMENT_COLUMN = 42
-# What the commented file shows for a key that has no value.
-_EXAMPLES = {
-    "inclination_deg": 98.0,
-    "raan_deg": 0.0,
-    "tle": "satellite.tle",
-    "centre_of_pressure_m": [-0.021, 0.002, -0.053],
-    "modes": ["detumble", "checkout", "observe"],
-    "breakup_day": 0.25,
-    "breakup_fade_days": 30.0,
-    **power.EXAMPLES,
-    **budget.EXAMPLES,
-}
-_HEADER_NOTES = {
-    "[campaign.requirements]": "Changes to [requirements] for the runs of a campaign.",
-    "[campaign.every_run]": "Keys as in [requirements]; a run that misses one has diverged.",
-}
 
 
 def resolved_toml(scenario: Scenario) -> str:
@@ -43,34 +26,14 @@ def resolved_toml(scenario: Scenario) -> str:
     for header, table in tables(scenario):
         lines += ["", header] if header else []
         lines += [
-            f"{name} = {toml_value(v)}" for name, v in _entries(scenario, table) if v is not None
+            f"{name} = {toml_value(v)}"
+            for name, v in entries(scenario, header, table)
+            if v is not None
         ]
-    lines += ["", "[campaign.dispersions]", *_dispersions(scenario)]
-    return "\n".join(lines) + "\n"
-
-
-def commented_toml(scenario: Scenario, parent: str) -> str:
-    """Return a file that extends `parent` and shows each of its keys, commented out."""
-    lines = [
-        f"# An ideasat scenario. As it stands it flies {parent}: the values shown are that",
-        "# scenario's. Remove the # before a key to change it. Units are in the keys' names.",
-        "",
-        f"extends = {toml_value(parent)}",
-        f"format_version = {scenario.format_version}",
-    ]
-    for header, table in tables(scenario):
-        if header.startswith("[["):
-            continue
-        lines += ["", f"# {_HEADER_NOTES.get(header, table.__doc__)}", header] if header else []
-        for name, value in _entries(scenario, table, unused_too=True):
-            if name not in ("format_version", "name", "description"):
-                shown = _EXAMPLES.get(name, False) if value is None else value
-                lines.append(_commented(table, name, shown))
-    lines += ["", "# How each run of a campaign is drawn. Set one to false to hold that key still."]
-    lines += ["[campaign.dispersions]", *(f"# {line}" for line in _dispersions(scenario))]
-    for header, example in LISTS.items():
-        lines += ["", f"# {example.__doc__} Repeat for more.", f"# [[{header}]]"]
-        lines += [_commented(example, name, value) for name, value in example]
+    if scenario.parameters:
+        lines += ["", "[parameters]"]
+        lines += [f"{name} = {toml_value(v)}" for name, v in scenario.parameters.items()]
+    lines += ["", "[campaign.dispersions]", *dispersion_lines(scenario)]
     return "\n".join(lines) + "\n"
 
 
@@ -78,7 +41,7 @@ def tables(scenario: Scenario) -> Iterator[tuple[str, Table]]:
     """Yield each table under its header, in the order of a file."""
     yield "", scenario
     for name, value in scenario:
-        if isinstance(value, Table):
+        if isinstance(value, Table) and name not in scenario.absent_keys:
             yield f"[{name}]", value
         elif name in LISTS:
             yield from ((f"[[{name}]]", item) for item in value)
@@ -104,20 +67,19 @@ def toml_value(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _commented(table: Table, name: str, value: Any) -> str:
-    return f"{f'# {name} = {toml_value(value)}':<{_COMMENT_COLUMN}} # {meaning(table, name)}"
-
-
 def _toml_key(name: str) -> str:
     return name if name.isascii() and name.isidentifier() else toml_value(name)
 
 
-def _entries(
-    scenario: Scenario, table: Table, unused_too: bool = False
+def entries(
+    scenario: Scenario, header: str, table: Table, unused_too: bool = False
 ) -> Iterator[tuple[str, Any]]:
     unused = scenario.orbit.unused_keys() if table is scenario.orbit and not unused_too else set()
+    section = "requirements" if isinstance(table, Requirements) else header.strip("[]")
+    apart = {"": (*LISTS, "parameters"), "campaign": ("dispersions",)}.get(section, ())
+    absent = scenario.absent_keys
     for name, value in table:
-        if isinstance(value, Table) or name in (*LISTS, "dispersions") or name in unused:
+        if isinstance(value, Table) or name in (*apart, *unused) or f"{section}.{name}" in absent:
             continue
         overlays = (scenario.campaign.requirements, scenario.campaign.every_run)
         # A campaign's `false` drops one of the scenario's requirements, so it must be kept.
@@ -127,7 +89,7 @@ def _entries(
         yield name, False if value is None and dropped else value
 
 
-def _dispersions(scenario: Scenario) -> list[str]:
+def dispersion_lines(scenario: Scenario) -> list[str]:
     return [
         f"{toml_value(name)} = {toml_value(how.model_dump(exclude_none=True) if how else False)}"
         for name, how in scenario.campaign.dispersions.items()

@@ -179,7 +179,7 @@ def test_no_inputs_make_it_raise_or_overdrive(mode, plan):
 
 def test_each_strike_is_reported_once_with_its_place_and_size():
     flight = Flight("one-face", *ON_TARGET, "duration_h=0.5", "environment.debris_flux_m2_year=3e6")
-    true = [strike for seen in flight.seen for strike in seen.truth.strikes]
+    true = [strike for seen in flight.seen for strike in seen.truth.records["dust"]]
     found = flight.telemetry["strike"]
     reported = sorted(zip(found["film"], found["first_line"], found["size_um"], strict=True))
     true.sort(key=lambda strike: (strike.film, strike.first_line))

@@ -8,6 +8,7 @@ import pytest
 from flight.interface import CHARGER_CUT
 from ground.run.incidents import Incidents
 from ground.run.metrics import Metrics
+from ground.run.segment import SegmentRun
 from ground.run.vitals import Vitals
 from sim.power.system import COLUMNS
 from sim.scenario import load_scenario
@@ -119,7 +120,7 @@ def stretch(modes, bus_is_up, sent=(), **power):
         bus_is_up=np.array(bus_is_up, bool),
         sent=np.array(sent or [0] * count),
         actuators=np.tile((0, 0, 0, 0, CHARGER_CUT), (count, 1)),
-        sail_opened_s=None,
+        records={},
     )
     return SimpleNamespace(truth=truth, modes=np.array(modes))
 
@@ -136,7 +137,6 @@ def test_vitals_span_stretches_and_count_each_brown_out_once():
         "load_mean_w": 1.8,
         "interior_min_c": 3,
         "interior_max_c": 30,
-        "sail_opened_h": None,
         "active_after_shutdown_s": None,
     }
 
@@ -156,8 +156,10 @@ def test_pointing_is_judged_only_until_shutdown():
 
     start = (ON_TARGET[0], "initial.rate_deg_s=[0, 0, -0.0595]", "orbit.phase_deg=88")
     flight = Flight("deorbit", "duration_h=3", *start, before=shut_down)
-    metrics = Metrics(flight.scenario)
+    metrics, segment = Metrics(flight.scenario), SegmentRun(flight.scenario)
     for seen in flight.seen:
         metrics.add(seen, 0.0)
+        segment.add(seen)
     assert flight.all("errors.sail_deg")[-3600:].max() > 60
-    assert (metrics.figures()["sail_acquire_h"], metrics.figures()["pointing_max_deg"]) == (0, None)
+    assert segment.figures(())["sail_acquire_h"] == 0
+    assert metrics.figures()["pointing_max_deg"] is None

@@ -166,7 +166,7 @@ def test_the_leading_film_is_struck_at_the_stated_flux():
         "spacecraft.residual_dipole_am2=[0, 0, 0]",
         "torquers.output_fraction=0",
     )
-    films = [strike.film for seen in flight.seen for strike in seen.truth.strikes]
+    films = [strike.film for seen in flight.seen for strike in seen.truth.records["dust"]]
     expected = 1e8 * 0.1225 * 360 / 31_557_600
     assert poisson.ppf(0.001, expected) <= films.count("+x") <= poisson.ppf(0.999, expected)
     assert 0 < films.count("+y") < 0.5 * films.count("+x")

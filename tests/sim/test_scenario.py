@@ -11,8 +11,9 @@ from sim.advice import advice
 from sim.errors import BadInputError
 from sim.loop import onboard_computer
 from sim.scenario import Scenario, builtin_names, load_scenario
+from sim.scenario.commented import commented_toml
 from sim.scenario.explain import dotted_keys
-from sim.scenario.write import commented_toml, resolved_toml, tables
+from sim.scenario.write import resolved_toml, tables
 
 from .elements import ISS
 

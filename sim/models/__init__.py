@@ -1,0 +1,1 @@
+"""The truth models of a mission's own devices: how one is written, found and run."""
