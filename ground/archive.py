@@ -1,34 +1,40 @@
 """All that crossed the link, in SQLite: frames, each packet once, and the command log.
 
-Runs and the console write the same file. It carries the dictionary that reads its packets, and
-the scenario that says whose they are. A time ending in `_s` counts from that scenario's epoch.
+Runs and the console write the same file. It carries each version of the dictionary that reads its
+packets, and the scenario that says whose they are, so reading it imports no mission's code. A time
+ending in `_s` counts from that scenario's epoch.
 """
 
 import json
 import os
 import sqlite3
 import struct
-import tomllib
 import zlib
 from collections.abc import Container, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import fields
-from functools import cached_property
+from dataclasses import asdict, fields
+from functools import cached_property, lru_cache
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from flight.ccsds.packets import COUNT_MODULUS, IDLE_APID
+from flight.ccsds.packets import COUNT_MODULUS, IDLE_APID, time_and_serial
+from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
 from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
 from sim.scenario import Scenario
+from sim.scenario.load import read_stored
 from sim.scenario.write import resolved_toml
 
-from .link.dictionary import Columns, Decoder, Event, Row
+from .link.dictionary import Columns, Decoder, Dictionary, Event, Row
+from .link.frames import apid_of
 from .link.station import CommandRecord, HeardFrame
+from .link.stored import read_dictionary
+from .link.timeline import Adoption, Change, Timeline
+from .link.versions import NO_VERSION, Versioned, Versions
 from .mission import dictionary_for
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "archive.sqlite"
 LAST_GPS_S = 2**32 - 1
 
@@ -36,8 +42,10 @@ _SQLITE_MARK = b"SQLite format 3\0"
 _BATCH_PACKETS = 4096
 _HEAD = struct.Struct(">HH2xI2xI")  # a packet's identity, sequence, second and serial number
 _TABLES = {"dictionary", "notes", "frames", "radiated", "packets", "latest", "commands", "alarms"}
-_SPAN = "FROM packets WHERE apid = ? AND gps_s BETWEEN ? AND ?"
-_SCHEMA = f"""
+_CHANGED = "dictionary_changed"
+_KEY = "apid = ? AND gps_s = ? AND count = ? AND serial = ? AND crc = ?"
+_COMMAND = ", ".join(field.name for field in fields(CommandRecord))
+_SCHEMA = """
 CREATE TABLE dictionary (json TEXT NOT NULL);
 CREATE TABLE notes (name TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE frames (heard_s INTEGER NOT NULL, bytes BLOB NOT NULL);
@@ -65,6 +73,13 @@ CREATE TABLE commands (
     queued_s INTEGER
 );
 CREATE TABLE alarms (number INTEGER PRIMARY KEY, json TEXT NOT NULL);
+"""
+# From format 1, as above, to 2. A version is a row of `dictionary`, counted from 1. A packet's
+# store counts the times that the satellite's serial numbers have begun again.
+_MIGRATION = f"""
+ALTER TABLE packets ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
+ALTER TABLE packets ADD COLUMN store INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE commands ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
 PRAGMA user_version = {FORMAT_VERSION};
 """
 
@@ -94,19 +109,34 @@ class Archive:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
-        (text,) = connection.execute("SELECT json FROM dictionary").fetchone()
-        self.decoder = Decoder(json.loads(text))
+        self._version = "version" if _format(connection) > 1 else "1"  # the column, in a query
+        self._recovered: list[bytes] = []
+        self._read_dictionaries()
+
+    def _read_dictionaries(self) -> None:
+        rows = self._connection.execute("SELECT json FROM dictionary ORDER BY rowid")
+        self.versions = _versions(tuple(text for (text,) in rows))
+        self.decoder: Decoder = self.versions.current
 
     @classmethod
-    def create(cls, path: Path | None, scenario: Scenario | None = None) -> Self:
-        """Start an empty archive; with no path, a temporary one."""
+    def create(
+        cls,
+        path: Path | None,
+        scenario: Scenario | None = None,
+        dictionary: Dictionary | None = None,
+    ) -> Self:
+        """Start an empty archive; with no path, a temporary one.
+
+        The dictionary is by default that of the scenario's mission.
+        """
+        scenario = scenario or Scenario()
+        text = json.dumps(dictionary or dictionary_for(scenario))
         connection = sqlite3.connect(path or "", isolation_level=None)
         try:
-            connection.executescript(f"BEGIN; {_SCHEMA}")
-            dictionary = json.dumps(dictionary_for(scenario or Scenario()))
-            connection.execute("INSERT INTO dictionary VALUES (?)", [dictionary])
+            connection.executescript(f"BEGIN; {_SCHEMA} {_MIGRATION}")
+            connection.execute("INSERT INTO dictionary VALUES (?)", [text])
             archive = cls(connection)
-            archive.note(scenario=resolved_toml(scenario or Scenario()))
+            archive.note(scenario=resolved_toml(scenario))
             connection.commit()
         except BaseException:
             connection.close()  # which takes its journal away
@@ -115,12 +145,14 @@ class Archive:
 
     @classmethod
     def open(cls, place: str | Path, *, to_write: bool = False) -> Self:
-        """Open an archive, or the one in a folder. Others can read it while it is written."""
+        """Open an archive, or the one in a folder. Others can read it while it is written.
+
+        Only `to_write` brings an earlier format up to date.
+        """
         path = archive_file(place)
         try:
             connection = _connect(path, to_write)
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-            if version > FORMAT_VERSION:
+            if (version := _format(connection)) > FORMAT_VERSION:
                 raise BadInputError(f"{path} has format {version}, which needs a newer ideasat")
             names = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
             if lacking := sorted(_TABLES - names):
@@ -128,6 +160,9 @@ class Archive:
             archive = cls(connection)
             if to_write:
                 connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+            if to_write and version < FORMAT_VERSION:
+                connection.executescript(f"BEGIN; {_MIGRATION} COMMIT")
+                archive = cls(connection)
         except BadInputError:
             raise
         except (sqlite3.Error, TypeError, ValueError, LookupError) as error:
@@ -158,18 +193,16 @@ class Archive:
     def add(self, packets: Iterable[bytes]) -> list[bytes]:
         """Keep the packets that are new, and return them."""
         fresh, newest = [], dict[int, tuple[int, int, bytes]]()
-        query = "INSERT OR IGNORE INTO packets VALUES (?, ?, ?, ?, ?, ?)"
+        query = "INSERT OR IGNORE INTO packets VALUES (?1, ?2, ?3, ?4, ?6, ?5, ?7, ?8)"
         insert, lengths = self._connection.cursor().execute, self.decoder.lengths
+        store, has_one = self._store, self.versions.number == 1
         with self.together():
             for packet in packets:
-                identity, sequence, gps_s, serial = _HEAD.unpack_from(
-                    packet.ljust(_HEAD.size, b"\0")
-                )
-                apid, count = identity & IDLE_APID, sequence % COUNT_MODULUS
-                # A computer that loses its memory uses the same times and numbers again.
-                if insert(query, (apid, gps_s, count, serial, packet, zlib.crc32(packet))).rowcount:
+                apid, gps_s, _, serial, _ = key = _key(packet)
+                if insert(query, (*key, packet, self._assign(apid, gps_s, serial), store)).rowcount:
                     fresh.append(packet)
-                if len(packet) == lengths.get(apid) and serial >= newest.get(apid, (0, 0))[1]:
+                fits = len(packet) == lengths.get(apid) if has_one else len(packet) >= _HEAD.size
+                if fits and serial >= newest.get(apid, (0, 0))[1]:
                     newest[apid] = (apid, serial, packet)
             # By serial number, since the clock can be set back.
             self._connection.executemany(
@@ -177,7 +210,113 @@ class Archive:
                 "ON CONFLICT (apid) DO UPDATE SET serial = ?2, bytes = ?3 WHERE ?2 >= serial",
                 newest.values(),
             )
+            if self._changes_in(fresh):
+                self._reassign()
         return fresh
+
+    def adopt(self, dictionary: Dictionary, *, afresh: bool) -> None:
+        """Go on under this dictionary, for software that the satellite now runs, or soon will.
+
+        `afresh`, nothing that is still to come down was written by earlier software.
+        """
+        text, earlier = json.dumps(dictionary), self.decoder.dictionary
+        with self.together(durably=True):
+            if not afresh and not self.count():  # its store may go back to other software
+                self._adoptions[:] = [Adoption(self.versions.number, serial=None)]
+                self._reassign()
+            if json.loads(text) == earlier:
+                return
+            self._connection.execute("INSERT INTO dictionary VALUES (?)", [text])
+            self._read_dictionaries()
+            if afresh:
+                self.begin_store([])
+                return
+            query = (
+                "SELECT serial, gps_s FROM packets WHERE store = ? AND serial < ? ORDER BY 1 DESC"
+            )
+            rows = self._connection.execute(f"{query} LIMIT 1", [self._store, FIRST_STRIKE_SERIAL])
+            adoption = Adoption(self.versions.number, *(rows.fetchone() or ()), serial=None)
+            last = self._adoptions[-1]
+            if last.serial is None and (len(self._adoptions) > 1 or not self.count()):
+                self._adoptions.pop()  # the satellite was never heard to boot on it
+            elif _packet_formats(self.decoder.dictionary) == _packet_formats(earlier):
+                adoption.serial = adoption.heard_serial + 1
+                adoption.boot_gps_s = adoption.heard_gps_s + 1
+            self._adoptions.append(adoption)
+            self._reassign()
+
+    def begin_store(self, packets: Iterable[bytes]) -> None:
+        """The satellite has a new memory, of which these packets have already come down."""
+        self._store += 1
+        self._adoptions[:] = [Adoption(self.versions.number)]
+        self.note(store=self._store)
+        self.forget_latest()
+        rows = ((self._store, *_key(packet)) for packet in packets)
+        self._connection.executemany(f"UPDATE packets SET store = ? WHERE {_KEY}", rows)
+        self._reassign()
+
+    def hear(self, housekeeping: bytes) -> None:
+        """Take in a live packet, whose uptime shows whether new software can be running."""
+        adoption = self._adoptions[-1]
+        if adoption.serial is None and self.decoder.knows(housekeeping):
+            row = self.decoder.decode_one(housekeeping)
+            if adoption.hear(row["serial"], row["gps_s"], row["uptime_s"]):
+                self._reassign()
+            self.note(adoptions=list(map(asdict, self._adoptions)))
+
+    def running_version(self) -> int | None:
+        """Return the satellite's: NO_VERSION if that is not here, and None if nothing shows it."""
+        return self._timeline.running
+
+    def take_recovered(self) -> list[bytes]:
+        """Return the packets that had no dictionary, and have got one since the last call."""
+        recovered, self._recovered = self._recovered, []
+        return recovered
+
+    def versioned(self, packet: bytes) -> Versioned:
+        """Return a packet that is in the present store, after the version that reads it."""
+        return self._assign(apid_of(packet), *time_and_serial(packet.ljust(_HEAD.size))), packet
+
+    @cached_property
+    def _store(self) -> int:
+        return int(self.notes().get("store", 0))
+
+    @cached_property
+    def _adoptions(self) -> list[Adoption]:
+        return [Adoption(**each) for each in self.notes().get("adoptions", [{"version": 1}])]
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        query = "SELECT bytes FROM packets WHERE apid = ? AND store = ?"
+        rows = self._connection.execute(query, [self.decoder.apids.get("event"), self._store])
+        ids = {n: decoder.dictionary["id"] for n, decoder in self.versions.decoders.items()}
+        return Timeline(self._adoptions, self._changes_in(packet for (packet,) in rows), ids)
+
+    def _changes_in(self, packets: Iterable[bytes]) -> list[Change]:
+        """This event is the same in every dictionary that has it."""
+        decoder, apid = self.decoder, self.decoder.apids.get("event")
+        rows = (decoder.decode_one(p) for p in packets if apid_of(p) == apid and decoder.knows(p))
+        return [
+            Change(r["serial"], r["gps_s"], r["argument"]) for r in rows if r["event"] == _CHANGED
+        ]
+
+    def _assign(self, apid: int, gps_s: int, serial: int) -> int:
+        version = self._timeline.version(serial, gps_s)
+        # The link's packet is the same in every dictionary, and the station cannot do without it.
+        is_link = version == NO_VERSION and apid == self.decoder.apids.get("link")
+        return self.versions.number if is_link else version
+
+    def _reassign(self) -> None:
+        """Work the timeline out again, and put each packet of the present store where it says."""
+        vars(self).pop("_timeline", None)
+        self.note(adoptions=list(map(asdict, self._adoptions)))
+        _ = self._timeline  # now, since no query may start inside the function below
+        self._connection.create_function("assigned", 3, self._assign)
+        moved = "store = ? AND version != assigned(apid, gps_s, serial)"
+        query = f"SELECT bytes FROM packets WHERE version = {NO_VERSION} AND {moved}"
+        self._recovered += [p for (p,) in self._connection.execute(query, [self._store])]
+        query = f"UPDATE packets SET version = assigned(apid, gps_s, serial) WHERE {moved}"
+        self._connection.execute(query, [self._store])
 
     def forget_latest(self) -> None:
         """The satellite's serial numbers have begun again, so any packet may be the latest."""
@@ -197,7 +336,10 @@ class Archive:
         """Keep each command's latest status."""
         with self.together():
             marks = ", ".join("?" * len(fields(CommandRecord)))
-            query = f"INSERT OR REPLACE INTO commands VALUES ({marks})"
+            # It keeps the version under which it was first logged, and so was encoded.
+            first = "SELECT version FROM commands WHERE number = ?1"
+            version = f"coalesce(({first}), {self.versions.number})"
+            query = f"INSERT OR REPLACE INTO commands VALUES ({marks}, {version})"
             self._connection.executemany(query, (tuple(vars(c).values()) for c in commands))
 
     def log_alarms(self, alarms: Iterable[dict[str, Any]]) -> None:
@@ -215,8 +357,8 @@ class Archive:
     @cached_property
     def scenario(self) -> Scenario:
         try:
-            return Scenario.model_validate(tomllib.loads(self.notes()["scenario"]))
-        except (KeyError, ValueError) as error:
+            return read_stored(self.notes()["scenario"])
+        except (KeyError, TypeError, ValueError) as error:
             raise BadInputError(f"the archive's scenario cannot be read: {error}") from None
 
     @cached_property
@@ -237,17 +379,24 @@ class Archive:
 
     def commands(self, first: int = 0, most: int = -1, but: str = "") -> list[CommandRecord]:
         """Return the last `most` commands from this number on, leaving out those of one name."""
-        query = (
-            "SELECT * FROM commands WHERE number >= ? AND name != ? ORDER BY number DESC LIMIT ?"
-        )
+        wanted = "WHERE number >= ? AND name != ? ORDER BY number DESC LIMIT ?"
+        query = f"SELECT {_COMMAND} FROM commands {wanted}"
         rows = self._connection.execute(query, [first, but, most]).fetchall()
         return [CommandRecord(*row) for row in reversed(rows)]
 
     def command(self, number: int) -> CommandRecord | None:
         row = self._connection.execute(
-            "SELECT * FROM commands WHERE number = ?", [number]
+            f"SELECT {_COMMAND} FROM commands WHERE number = ?", [number]
         ).fetchone()
         return row and CommandRecord(*row)
+
+    def dictionary_of(self, command: CommandRecord) -> Dictionary:
+        """Return the dictionary by which a command was encoded."""
+        if self.versions.number == 1:
+            return self.decoder.dictionary
+        query = f"SELECT {self._version} FROM commands WHERE number = ?"
+        (version,) = self._connection.execute(query, [command.number]).fetchone() or (NO_VERSION,)
+        return self.versions.dictionary(version)
 
     def count_commands(self, status: str, but: str = "") -> int:
         query = "SELECT count(*) FROM commands WHERE status = ? AND name != ?"
@@ -261,59 +410,76 @@ class Archive:
         """Return how many packets there are, of one kind or of all."""
         if name is None:
             return int(self._connection.execute("SELECT count(*) FROM packets").fetchone()[0])
-        query = "SELECT count(*) FROM packets WHERE apid = ?"
-        return int(self._connection.execute(query, [self._apid(name)]).fetchone()[0])
+        return int(self._connection.execute(f"SELECT count(*) {self._of(name)}").fetchone()[0])
+
+    def count_undecoded(self) -> int:
+        """Return how many packets fit nothing in their dictionary, or have none."""
+        query = (
+            f"SELECT {self._version}, apid, length(bytes), count(*) FROM packets GROUP BY 1, 2, 3"
+        )
+        decoders = self.versions.decoders
+        return sum(
+            count
+            for version, apid, length, count in self._connection.execute(query)
+            if version not in decoders or decoders[version].lengths.get(apid) != length
+        )
 
     def columns(
         self, name: str, from_gps_s: int = 0, to_gps_s: int = LAST_GPS_S, last: int = -1
     ) -> Columns:
-        """Return the packets of one kind in a span, or the `last` of them, in order of time."""
+        """Return the packets of one kind in a span, or the `last` of them, in order of time.
+
+        Each is read by its own dictionary. A value that it lacks is NaN, or "unknown" for a state.
+        """
         order = "gps_s, serial, count" if last < 0 else "gps_s DESC, serial DESC, count DESC"
-        query = f"SELECT bytes {_SPAN} ORDER BY {order} LIMIT ?"
-        rows = self._connection.execute(query, [self._apid(name), from_gps_s, to_gps_s, last])
-        packets = [packet for (packet,) in rows.fetchall()]
-        return self.decoder.decode_kind(name, packets[:: 1 if last < 0 else -1])
+        span = f"{self._of(name)} AND gps_s BETWEEN ? AND ?"
+        query = f"SELECT {self._version}, bytes {span} ORDER BY {order} LIMIT ?"
+        rows = self._connection.execute(query, [from_gps_s, to_gps_s, last]).fetchall()
+        return self.versions.columns(name, rows[:: 1 if last < 0 else -1])
 
     def batches(
         self, name: str, from_gps_s: int = 0, to_gps_s: int = LAST_GPS_S
     ) -> Iterator[Columns]:
         """Do as `columns` a piece at a time. Between pieces, no writer is held up."""
-        query = f"SELECT gps_s {_SPAN} ORDER BY gps_s LIMIT 1 OFFSET {_BATCH_PACKETS}"
+        span = f"{self._of(name)} AND gps_s BETWEEN ? AND ?"
+        query = f"SELECT gps_s {span} ORDER BY gps_s LIMIT 1 OFFSET {_BATCH_PACKETS}"
         while from_gps_s <= to_gps_s:
-            ends = self._connection.execute(query, [self._apid(name), from_gps_s, to_gps_s])
+            ends = self._connection.execute(query, [from_gps_s, to_gps_s])
             [(end_gps_s,)] = ends.fetchall() or [(to_gps_s,)]
             batch, from_gps_s = self.columns(name, from_gps_s, end_gps_s), end_gps_s + 1
             if len(batch["gps_s"]):
                 yield batch
 
     def latest(self, among: Container[bytes] | None = None) -> dict[str, Row]:
-        """Return the newest packet of each kind, where there is one, and it is `among` these."""
-        newest = dict(self._connection.execute("SELECT apid, bytes FROM latest"))
+        """Return the newest packet of each kind, where there is one, and it is `among` these.
+
+        A value that it lacks is None.
+        """
+        versions, newest = self.versions, {}
+        query = f"SELECT {self._version} FROM packets WHERE {_KEY}"
+        for (packet,) in self._connection.execute("SELECT bytes FROM latest ORDER BY serial"):
+            (version,) = self._connection.execute(query, _key(packet)).fetchone() or (NO_VERSION,)
+            if versions.number > 1 or versions.current.knows(packet):
+                newest[versions.name_of(version, packet)] = version, packet
         return {
-            name: self.decoder.decode_one(newest[apid])
-            for name, apid in self.decoder.apids.items()
-            if apid in newest
-            and (among is None or newest[apid] in among)
-            and self.decoder.knows(newest[apid])
+            name: versions.row(name, *newest[name])
+            for name in versions.packets
+            if name in newest and (among is None or newest[name][1] in among)
         }
 
     def span_gps_s(self, name: str) -> tuple[int, int] | None:
         query = "SELECT (SELECT min(gps_s) {0}), (SELECT max(gps_s) {0})"
-        where = "FROM packets WHERE apid = ?1"
-        first, last = self._connection.execute(query.format(where), [self._apid(name)]).fetchone()
+        first, last = self._connection.execute(query.format(self._of(name))).fetchone()
         return None if first is None else (first, last)
 
     def serials(self, first: int, last: int) -> list[int]:
-        """Return the serial numbers that are here, of those in this range and of all strikes."""
-        query = (
-            "SELECT serial FROM packets WHERE serial BETWEEN ? AND ? "
-            "UNION ALL SELECT serial FROM packets WHERE apid = ?"
-        )
-        rows = self._connection.execute(query, [first, last, self._apid("strike")])
+        """Return the serial numbers that are here, of those in this range and of the kept store."""
+        query = "SELECT serial FROM packets WHERE serial BETWEEN ? AND ? OR serial BETWEEN ? AND ?"
+        rows = self._connection.execute(query, [first, last, FIRST_STRIKE_SERIAL, NOT_STORED - 1])
         return [serial for (serial,) in rows]
 
     def events(self) -> list[Event]:
-        return self.decoder.events(self.columns("event"))
+        return self.versions.events(self.columns("event"))
 
     def __enter__(self) -> Self:
         return self
@@ -330,10 +496,42 @@ class Archive:
         with suppress(sqlite3.Error):  # someone is still reading
             self._connection.execute("PRAGMA journal_mode = DELETE")
 
-    def _apid(self, name: str) -> int:
-        if name not in self.decoder.apids:
-            raise BadInputError(f"{name!r} is not one of {', '.join(self.decoder.apids)}")
-        return self.decoder.apids[name]
+    def _of(self, name: str) -> str:
+        """Return the part of a query that picks one kind of packet, whose APID may have changed."""
+        if name not in self.versions.packets:
+            raise BadInputError(f"{name!r} is not one of {', '.join(self.versions.packets)}")
+        apids = self.versions.apids(name)
+        picked = f"FROM packets WHERE apid IN ({', '.join(map(str, set(apids.values())))})"
+        if len(apids) > self.versions.number and len(set(apids.values())) == 1:
+            return picked
+        cases = " ".join(f"WHEN {version} THEN {apid}" for version, apid in apids.items())
+        return f"{picked} AND +apid = CASE {self._version} {cases} END"
+
+
+@lru_cache(maxsize=8)  # the console opens its archive for each request
+def _versions(texts: tuple[str, ...]) -> Versions:
+    if not texts:
+        raise ValueError("it has no dictionary")
+    return Versions([read_dictionary(text) for text in texts])
+
+
+def _format(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _key(packet: bytes) -> tuple[int, int, int, int, int]:
+    """A computer that loses its memory uses the same times and numbers again, hence the CRC."""
+    identity, sequence, gps_s, serial = _HEAD.unpack_from(packet.ljust(_HEAD.size, b"\0"))
+    return identity & IDLE_APID, gps_s, sequence % COUNT_MODULUS, serial, zlib.crc32(packet)
+
+
+def _packet_formats(dictionary: Dictionary) -> list[Any]:
+    """Return all that says what a packet means, as against its help and its limits."""
+    words = {"help": "", "limits": None}
+    packets = [
+        (p["apid"], p["name"], [f | words for f in p["fields"]]) for p in dictionary["packets"]
+    ]
+    return [dictionary["id"], packets, [event | words for event in dictionary["events"]]]
 
 
 def _connect(path: Path, to_write: bool) -> sqlite3.Connection:

@@ -1,36 +1,63 @@
-"""The reference pages, written from the scenario schema and the flight's dictionary.
+"""The reference pages, written from the scenario schema and a mission's dictionary.
 
 `python -m ground.reference docs` rewrites them, and a test fails while they are stale.
 """
 
+import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from flight.dictionary.command import BYTES, REASONS, Argument
-from flight.dictionary.commands import COMMANDS
-from flight.dictionary.events import EVENTS
-from flight.dictionary.layout import Field
-from flight.dictionary.monitors import MONITORS, RESPONSES
-from flight.dictionary.names import SUBJECTS
-from flight.dictionary.parameters import declarations
-from flight.dictionary.telemetry import LAYOUTS
-from flight.modes import TRANSITIONS
+from flight.dictionary.command import BYTES, REASONS
+from sim.models.find import models_of
 from sim.scenario import Scenario
-from sim.scenario.faults import FAULTS, Fault
+from sim.scenario.faults import Fault, FaultTable
+from sim.scenario.mission import fault_table
 from sim.scenario.table import Table
 from sim.scenario.write import LISTS, meaning, tables, toml_value
 
+from .link.dictionary import Dictionary, Entry, choices
+from .mission import dictionary_for
+
 _NOTICE = "`make docs` writes this page from the source; edit the source, not the page."
+_GUIDES = (
+    "This is IDEA's. `ideasat export reference SCENARIO` writes the same for any mission.\n"
+    "[Modes](faults.md#modes) explains the modes, and [Faults](faults.md) the monitors."
+)
+_KEY_HEAD = ("Key", "Default", "Range", "Meaning")
+_FAULT_HEAD = ("Device", "Parts", "Kind", "It", "Size")
 _TYPES = dict(zip("BHIbhif", ("u8", "u16", "u32", "i8", "i16", "i32", "f32"), strict=True))
 _TYPES[BYTES] = "bytes"
 
 
 def pages() -> dict[str, str]:
     """Return each page's text by its file name."""
-    return {"scenario-keys.md": _scenario_keys(), "dictionary.md": _dictionary()}
+    dictionary = [
+        "# The flight dictionary",
+        _NOTICE,
+        _GUIDES,
+        *_dictionary(dictionary_for(Scenario())),
+    ]
+    return {"scenario-keys.md": _scenario_keys(), "dictionary.md": "\n\n".join(dictionary) + "\n"}
+
+
+def mission_reference(scenario: Scenario) -> str:
+    """Return the reference page of a scenario's mission."""
+    dictionary = dictionary_for(scenario)
+    parts = [f"# The mission {_text(dictionary['mission'])}"]
+    parts.append("`ideasat export reference` writes this page from the mission's source.")
+    parts += _dictionary(dictionary)
+    models, faults = models_of(scenario), fault_table(scenario)
+    for each in models:
+        if each.settings:
+            parts += [f"## Scenario table `[{each.name}]`", _text(each.settings.__doc__ or "")]
+            parts.append(_table(_KEY_HEAD, _keys(each.settings())))
+    if models:
+        own = {each.name: faults[each.name] for each in models}
+        parts += ["## Faults of its own devices", _table(_FAULT_HEAD, _fault_kinds(own))]
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def _scenario_keys() -> str:
@@ -42,14 +69,14 @@ def _scenario_keys() -> str:
     for header, table in tables(Scenario().model_copy(update={k: [v] for k, v in LISTS.items()})):
         if not header.startswith("[campaign."):
             parts += [f"## {f'`{header}`' if header else 'Top level'}", table.__doc__ or ""]
-            parts.append(_table(("Key", "Default", "Range", "Meaning"), _keys(table)))
+            parts.append(_table(_KEY_HEAD, _keys(table)))
         if isinstance(table, Fault):
-            parts.append(_table(("Device", "Parts", "Kind", "It", "Size"), _fault_kinds()))
+            parts.append(_table(_FAULT_HEAD, _fault_kinds(fault_table(Scenario()))))
     return "\n\n".join(parts) + "\n"
 
 
-def _fault_kinds() -> Iterable[Sequence[str]]:
-    for device, (parts, kinds) in FAULTS.items():
+def _fault_kinds(faults: FaultTable) -> Iterable[Sequence[str]]:
+    for device, (parts, kinds) in faults.items():
         for place, (name, kind) in enumerate(kinds.items()):
             size = "" if kind.size is None else f"{kind.size:g} {kind.unit}"
             which = ("", "") if place else (f"`{device}`", ", ".join(parts))
@@ -71,80 +98,132 @@ def _range(field: FieldInfo) -> str:
     return " to ".join(f"{limit:g}" for limit in limits) + " or more" * (len(limits) == 1)
 
 
-def _dictionary() -> str:
-    parts = ["# The flight dictionary", _NOTICE, "## Mode transitions"]
-    parts.append("The first row that applies is taken. [Modes](faults.md#modes) explains them.")
-    rows = ((a, b, when.__name__.replace("_", " ")) for a, b, when in TRANSITIONS)
-    parts.append(_table(("From", "To", "When"), rows))
-    parts += ["## Health monitors", "[Faults](faults.md) explains the columns."]
+def _dictionary(dictionary: Dictionary) -> list[str]:
+    parts = [f"Spacecraft id {dictionary['spacecraft_id']}; dictionary id {dictionary['id']}."]
+    for title, head, rows, note in _sections(dictionary):
+        if listed := list(rows):
+            parts += filter(None, (f"## {title}", _text(note), _table(head, listed)))
+    return parts
+
+
+def _sections(
+    dictionary: Dictionary,
+) -> Iterator[tuple[str, Sequence[str], Iterable[Sequence[object]], str]]:
+    """Yield each section's title, its table's head and rows, and the words above that."""
+    modes = dictionary["modes"]
+    head: Sequence[str] = ("Number", "Mode", "Phase", "Attitude", "Also runs", "Powers")
+    yield "Modes", head, map(_mode, modes), ""
+    transitions = ((mode["name"], *row) for mode in modes for row in mode["transitions"])
+    note = "The first row that applies is taken."
+    yield "Mode transitions", ("From", "To", "When"), transitions, note
+    targets = (
+        (t["number"], t["name"], *(", ".join(f"{n + 0.0:.3g}" for n in row) for row in t["axes"]))
+        for t in dictionary["targets"]
+    )
+    note = "Where each body axis should lie, in the orbit frame (LVLH)."
+    yield "Pointing targets", ("Number", "Target", "+X", "+Y", "+Z"), targets, note
+    apps = ((a["number"], _code(a), f"{a['period_s']} s", a["help"]) for a in dictionary["apps"])
+    yield "Apps", ("Number", "App", "Period", "Does"), apps, ""
+    head = ("Number", "Device", "Powered", "Reading", "Command")
+    note = "A reading or a command is given as its `struct` format."
+    yield "Devices", head, map(_device, dictionary["devices"]), note
     head = ("Subject", "Symptom", "Samples to trip", "To clear", "Level", "Response")
-    parts.append(_table(head, ((*map(str, row[:5]), _responses(row[5])) for row in MONITORS)))
-    parts.append(f"The bits of `failed_devices`, from the lowest: {', '.join(SUBJECTS)}.")
-    commands = (
-        (
-            str(c.code),
-            f"`{c.name}`",
-            c.help + " (**hazardous**)" * c.hazardous,
-            "<br>".join(map(_argument, c.arguments)),
+    keys = ("subject", "symptom", "trip", "clear", "level")
+    monitors = ((*map(m.get, keys), ", ".join(m["responses"])) for m in dictionary["monitors"])
+    note = f"The bits of `failed_devices`: {_numbered(dictionary['failed_bits'])}."
+    yield "Health monitors", head, monitors, note
+    head = ("Code", "Command", "Does", "Arguments")
+    note = f"A command fails as one of: {', '.join(REASONS[1:])}."
+    yield "Commands", head, map(_command, dictionary["commands"]), note
+    for packet in dictionary["packets"]:
+        head = ("Field", "Type", "Step", "Alarm outside", "Meaning")
+        note = (
+            f"{packet['help']}."
+            + " It goes to the store that is never overwritten." * packet["kept"]
         )
-        for c in COMMANDS
-    )
-    parts += ["## Commands", _table(("Code", "Command", "Does", "Arguments"), commands)]
-    parts.append(f"A command fails as one of: {', '.join(REASONS[1:])}.")
-    for layout in LAYOUTS:
-        parts += [f"## Packet {layout.apid}: `{layout.name}`", f"{layout.help}."]
-        parts.append(
-            _table(
-                ("Field", "Type", "Step", "Alarm outside", "Meaning"), map(_field, layout.fields)
-            )
-        )
+        yield f"Packet {packet['apid']}: {_code(packet)}", head, map(_field, packet["fields"]), note
     events = (
-        (str(number), f"`{e.name}`", e.severity, e.help, e.unit or ", ".join(e.labels))
-        for number, e in enumerate(EVENTS)
-    )
-    parts += ["## Events", _table(("Number", "Event", "Severity", "Meaning", "Argument"), events)]
-    parameters = (
         (
-            str(p.number),
-            f"`{name}`",
-            f"{p.default} {p.unit}".strip(),
-            (", " if isinstance(p.default, str) else " to ").join(map(str, p.limits)),
-            p.help + " (no command changes it)" * p.fixed,
+            e["number"],
+            _code(e),
+            e["severity"],
+            e["help"],
+            e["unit"] or ", ".join(choices(e["labels"])),
         )
-        for name, p in sorted(declarations().items(), key=lambda item: item[1].number)
+        for e in dictionary["events"]
     )
-    parts += [
-        "## Parameters",
-        _table(("Number", "Parameter", "Default", "Range", "Meaning"), parameters),
-    ]
-    return "\n\n".join(parts) + "\n"
+    yield "Events", ("Number", "Event", "Severity", "Meaning", "Argument"), events, ""
+    head = ("Number", "Parameter", "Default", "Range", "Meaning")
+    yield "Parameters", head, map(_parameter, dictionary["parameters"]), ""
 
 
-def _responses(bits: int) -> str:
-    return ", ".join(name for bit, name in enumerate(RESPONSES) if bits >> bit & 1)
+def _mode(mode: Entry) -> Sequence[object]:
+    words = {None: "rates damped", "detumble": "detumbling", "commanded": "the parameter `target`"}
+    attitude = "" if mode["name"] == "shutdown" else words.get(mode["target"], mode["target"])
+    powered = [*mode["powered"], *(f"{name} (at times)" for name in mode["sometimes_powered"])]
+    runs = ", ".join(mode["apps"])
+    return mode["number"], _code(mode), mode["phase"] or "", attitude, runs, ", ".join(powered)
 
 
-def _argument(argument: Argument) -> str:
-    values = ", ".join(argument.labels) or " to ".join(f"{limit:.10g}" for limit in argument.limits)
-    values = f"{values} {argument.unit}".strip()
-    return f"`{argument.name}` ({_TYPES[argument.code]}, {values}): {argument.help}"
+def _device(device: Entry) -> Sequence[object]:
+    formats = (device[key] and f"`{device[key]}`" for key in ("reading", "command"))
+    number = "" if device["number"] is None else device["number"]
+    return number, _code(device), "always" if device["always_on"] else "by mode", *formats
 
 
-def _field(field: Field) -> Sequence[str]:
-    count = f" × {len(field.parts)}" if field.parts else ""
-    labels = ", ".join(f"{number} {label}" for number, label in enumerate(field.labels))
-    step = f"{field.step:g} {field.unit}".strip()
+def _command(command: Entry) -> Sequence[object]:
+    does = command["help"] + " (**hazardous**)" * command["hazardous"]
+    return command["code"], _code(command), does, "\n".join(map(_argument, command["arguments"]))
+
+
+def _argument(argument: Entry) -> str:
+    limits = " to ".join(f"{limit:.10g}" for limit in argument["limits"])
+    values = f"{', '.join(choices(argument['labels'])) or limits} {argument['unit']}".strip()
+    return f"{_code(argument)} ({_TYPES[argument['code']]}, {values}): {argument['help']}"
+
+
+def _field(field: Entry) -> Sequence[object]:
+    count = f" × {len(field['parts'])}" if field["parts"] else ""
+    labels = _numbered(field["labels"])
     return (
-        f"`{field.name}`",
-        _TYPES[field.code] + count,
-        step,
-        " to ".join(dict.fromkeys(f"{limit:g}" for limit in field.limits or ())),
-        field.help + (labels and f": {labels}"),
+        _code(field),
+        _TYPES[field["code"]] + count,
+        f"{field['step']:g} {field['unit']}".strip(),
+        " to ".join(dict.fromkeys(f"{limit:g}" for limit in field["limits"] or ())),
+        field["help"] + (labels and f": {labels}"),
     )
 
 
-def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows))
+def _parameter(parameter: Entry) -> Sequence[object]:
+    default, limits = parameter["default"], parameter["limits"]
+    return (
+        parameter["number"],
+        _code(parameter),
+        f"{default} {parameter['unit']}".strip(),
+        ", ".join(choices(limits)) if isinstance(default, str) else " to ".join(map(str, limits)),
+        parameter["help"] + " (no command changes it)" * parameter["fixed"],
+    )
+
+
+def _numbered(labels: list[str]) -> str:
+    return ", ".join(f"{number} {label}" for number, label in enumerate(labels) if label)
+
+
+def _code(entry: Entry) -> str:
+    return f"`{entry['name']}`"
+
+
+def _text(words: str) -> str:
+    """Keep a mission's words from being read as HTML. Inside backquotes they are not anyway."""
+    return re.sub(r"`[^`]*`|<", lambda found: "&lt;" if found[0] == "<" else found[0], words)
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def cell(value: object) -> str:
+        return _text(str(value)).replace("|", "\\|").replace("\n", "<br>")
+
+    lines = (head, ["---"] * len(head), *rows)
+    return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in lines)
 
 
 if __name__ == "__main__":

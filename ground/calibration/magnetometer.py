@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.dictionary.parameters import declarations
 from sim.arrays import Floats
 from sim.errors import BadInputError
 from sim.scenario.schema import LAST_DATE
@@ -26,6 +25,7 @@ TERM_NAMES = (
 )
 _LEAST_SAMPLES = 30
 _MOST_SAMPLES = 100_000  # more cost minutes and teach nothing: the model's errors do not average
+_MOST_OFFSET_NT = 1_000_000  # that the flight parameter magnetometer_offset_nt takes
 _GAINS = (0.5, 2.0)  # beyond these the unit is wrong, and the flight's parameters end
 _WRONG_UNIT = 5.0  # readings are this many times too small, or spread too wide
 _POOR_FIT, _NO_FIT = 0.03, 0.15  # RMS, as a share of the field
@@ -138,8 +138,7 @@ def _check_size(readings: Floats, file: str | Path) -> None:
 def _check_fit(fit: Ellipsoid, rms: float, mean_nt: float, file: str | Path) -> None:
     gains = np.linalg.eigvalsh(matrix_of(fit.terms))
     is_sensor = _GAINS[0] < gains.min() and gains.max() < _GAINS[1]
-    most_nt = declarations()["magnetometer_offset_nt"].limits[1]
-    if rms > _NO_FIT or not is_sensor or mean_nt * np.abs(fit.terms[:3]).max() > most_nt:
+    if rms > _NO_FIT or not is_sensor or mean_nt * np.abs(fit.terms[:3]).max() > _MOST_OFFSET_NT:
         raise BadInputError(
             f"no calibration fits {file}: the best leaves {mean_nt * rms:.0f} nT RMS, with gains "
             f"of {gains.min():.2f} to {gains.max():.2f}. Check --unit, that the times are UTC, "

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.dictionary.names import SUBJECTS
 from flight.interface import DRIVE_FULL_SCALE
 from sim.arrays import Floats
 from sim.errors import BadInputError
 
 from ..archive import Archive, is_archive
+from ..link.versions import only_known
 from ..timed_csv import read_timed_csv
 
 _NT_PER_UNIT = {"nt": 1.0, "ut": 1e3, "\N{GREEK SMALL LETTER MU}t": 1e3, "mg": 100.0}
@@ -43,7 +43,10 @@ def read_samples(file: Path, unit: str | None) -> Samples:
     if unit is not None:
         raise BadInputError("--unit is for a CSV; an archive knows its own, so leave it out")
     with Archive.open(file) as archive:
+        if "magnetometer" not in archive.decoder.dictionary["failed_bits"]:
+            raise BadInputError(f"{file} is of a mission that reads no magnetometer; give a CSV")
         design, records = archive.scenario.magnetometer, archive.columns("record")
+        records = only_known(records, "magnetometer_counts", "position_inertial_m")
         gps_s, counts = records["gps_s"].astype(float), records["magnetometer_counts"]
         powered = counts.any(axis=1)
         in_range = (np.abs(counts) < int(design.range_nt / design.count_nt)).all(axis=1)
@@ -62,13 +65,14 @@ def _near_coil_tests(archive: Archive, gps_s: Floats) -> NDArray[np.bool_]:
 
     It shows either one coil held at a whole number of steps, or a sound sensor's field withheld.
     """
-    seen = archive.columns("housekeeping")
+    seen = only_known(archive.columns("housekeeping"), "dipole_am2", "failed_devices")
     dipole_am2 = np.abs(seen["dipole_am2"])
     step_am2 = archive.scenario.torquers.max_dipole_am2 / DRIVE_FULL_SCALE
     strongest_am2 = dipole_am2.max(axis=1)
     off_step_am2 = np.abs(strongest_am2 - step_am2 * np.round(strongest_am2 / step_am2))
     held = (np.count_nonzero(dipole_am2, axis=1) == 1) & (off_step_am2 < _DIPOLE_RESOLUTION_AM2)
-    dropped = seen["failed_devices"].astype(int) >> SUBJECTS.index("magnetometer") & 1
+    bit = archive.decoder.dictionary["failed_bits"].index("magnetometer")
+    dropped = seen["failed_devices"].astype(int) >> bit & 1
     withheld = ~seen["field_body_nt"].any(axis=1) & (dropped == 0)
     around_s = np.arange(1 - _COIL_TEST_S, _COIL_TEST_S + 1)
     return np.isin(gps_s, np.add.outer(seen["gps_s"][held | withheld], around_s))

@@ -48,9 +48,14 @@ def csv_command(
     Example: ideasat export csv runs/mission-1 --packet housekeeping --out tables
     """
     with terminal.writing_folder(out, as_json):
+        from ..archive import Archive
         from ..export.csv import export_csv
 
         files = export_csv(archive, out, packets=packets or (), start=start, end=end)
+        with Archive.open(archive) as opened:
+            undecoded = opened.count_undecoded()
+    if undecoded:
+        terminal.warn([f"packets that fit no dictionary here, and so have no values: {undecoded}"])
     if as_json:
         terminal.print_json({"folder": str(files[0].parent), "files": list(map(str, files))})
     else:
@@ -59,23 +64,73 @@ def csv_command(
 
 @app.command("xtce")
 def xtce_command(
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SOURCE]",
+            help="A scenario, a run's or a console's folder, or an archive; by default, IDEA's.",
+        ),
+    ] = None,
+    settings: SetOption = None,
     out: _FileOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write the telemetry and the commands as XTCE 1.2.
+    """Write a mission's telemetry and commands as XTCE 1.2.
 
     Example: ideasat export xtce --out ideasat.xml
     """
     with terminal.writing_file(out, as_json):
-        from ..export.xtce import export_xtce, xtce
+        from sim.scenario import load_scenario
 
-        result = {"xtce": xtce()} if out is None else {"file": str(export_xtce(out))}
+        from ..archive import Archive
+        from ..export.oem import is_recorded
+        from ..export.xtce import xtce
+        from ..mission import dictionary_for
+
+        if source and is_recorded(source):
+            if settings:
+                raise BadInputError(f"{source} is already flown; drop --set")
+            with Archive.open(source) as archive:
+                text = xtce(archive.decoder.dictionary)
+        else:
+            text = xtce(dictionary_for(load_scenario(source or "mission", settings or ())))
+        if out is not None:
+            write_new(out, text, NEW_FILE)
+    _tell("xtce", text, out, as_json)
+
+
+@app.command("reference")
+def reference_command(
+    scenario: Annotated[
+        str, typer.Argument(metavar="[SCENARIO]", help="Any scenario of the mission.")
+    ] = "mission",
+    settings: SetOption = None,
+    out: _FileOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a mission's reference page as Markdown.
+
+    It lists the modes, apps, devices, commands, packets, events, monitors and parameters, and the
+    scenario tables and faults of the mission's models.
+
+    Example: ideasat export reference mission --out reference.md
+    """
+    with terminal.writing_file(out, as_json):
+        from sim.scenario import load_scenario
+
+        from ..reference import mission_reference
+
+        text = mission_reference(load_scenario(scenario, settings or ()))
+        if out is not None:
+            write_new(out, text, NEW_FILE)
+    _tell("reference", text, out, as_json)
+
+
+def _tell(name: str, text: str, out: Path | None, as_json: bool) -> None:
     if as_json:
-        terminal.print_json(result)
-    elif out is None:
-        typer.echo(result["xtce"], nl=False)
+        terminal.print_json({name: text} if out is None else {"file": str(out)})
     else:
-        typer.echo(f"Wrote {result['file']}.")
+        typer.echo(text if out is None else f"Wrote {out}.\n", nl=False)
 
 
 @app.command("yamcs")

@@ -10,7 +10,8 @@ import numpy as np
 from flight.ccsds.packets import time_and_serial
 
 from ..archive import Archive
-from ..link.dictionary import Columns, Decoder, Row
+from ..link.dictionary import Columns, Row
+from ..link.versions import VERSION_COLUMN, Versioned, Versions
 from .limits import NAMED_BITS, Field, Flags, Limits, in_words, new_excursions
 
 # The event that ends each lasting one.
@@ -35,19 +36,27 @@ class Alarms:
     """To go on from earlier ones, give it what `take_changed` and `ends` returned."""
 
     def __init__(
-        self, decoder: Decoder, kept: Iterable[dict[str, Any]] = (), ends: Iterable[Any] = ()
+        self, versions: Versions, kept: Iterable[dict[str, Any]] = (), ends: Iterable[Any] = ()
     ) -> None:
-        self._decoder = decoder
-        self._limits = {packet: Limits(decoder, packet) for packet in decoder.apids}
+        self._versions, self._dictionary = versions, versions.current.dictionary
+        self._limits = {packet: Limits(versions.current, packet) for packet in versions.packets}
         self.all = [Alarm(**each) for each in kept]
         self._latest = {self._key(alarm): alarm for alarm in self.all}
         self._ended: dict[tuple[str, str], int] = {(a, b): serial for a, b, serial in ends}
         self._changed: dict[int, Alarm] = {}
+        # New software may have dropped a limit or a monitor, whose alarm then would never end.
+        judged = {f"{p}.{f['name']}" for p, limits in self._limits.items() for f in limits.fields}
+        for alarm in self.all:
+            is_gone = alarm.kind == "limit" and alarm.subject not in judged
+            if alarm.subject == "monitor_tripped":
+                is_gone = _cause(alarm.detail) not in self._dictionary["failed_bits"]
+            if alarm.active and is_gone:
+                alarm.active, self._changed[alarm.number] = False, alarm
 
     def add_events(self, columns: Columns) -> None:
         """Take in events that have not been seen before."""
         for serial, event in zip(
-            columns["serial"].tolist(), self._decoder.events(columns), strict=True
+            columns["serial"].tolist(), self._versions.events(columns), strict=True
         ):
             if event.name in _ENDS:
                 key = (_ENDS[event.name], _cause(event.detail))
@@ -67,22 +76,26 @@ class Alarms:
         outside = self._limits[packet].broken_in(latest)
         for field in self._limits[packet].fields:
             name, subject = field["name"], f"{packet}.{field['name']}"
+            if latest[name] is None:
+                continue
             alarm = self._latest.get((subject, ""))
             if alarm is None or not alarm.active:
                 if name in outside:
-                    words = in_words(field, latest[name])
+                    words = in_words(field, latest[name], self._dictionary)
                     self._raise("limit", subject, words, latest["gps_s"]).active = True
             elif name not in outside:
                 alarm.active, alarm.serial = False, latest["serial"]
                 self._changed[alarm.number] = alarm
             elif name in NAMED_BITS:  # one device may recover as another fails
-                alarm.detail = in_words(field, latest[name])
+                alarm.detail = in_words(field, latest[name], self._dictionary)
                 self._changed[alarm.number] = alarm
 
-    def check_earlier(self, archive: Archive, packet: str, new: list[bytes]) -> None:
+    def check_earlier(self, archive: Archive, packet: str, new: list[Versioned]) -> None:
         """Take in packets that have just been archived, behind the newest of their kind."""
-        limits, stamps = self._limits[packet], set(map(time_and_serial, new))
-        if limits.hold_in(new) and not self._was_outside_after(packet, stamps):
+        limits, stamps = self._limits[packet], {time_and_serial(each) for _, each in new}
+        is_current = all(version == self._versions.number for version, _ in new)
+        hold = not limits.fields or (is_current and limits.hold_in(each for _, each in new))
+        if hold and not self._was_outside_after(packet, stamps):
             return
         # What they reveal depends on their neighbours, and so not on the order of playback.
         (first_gps_s, _), (last_gps_s, _) = min(stamps), max(stamps)
@@ -134,7 +147,8 @@ class Alarms:
 
     def _add_excursions(self, packet: str, columns: Columns, is_new: Flags) -> None:
         for field in self._limits[packet].fields:
-            for gps_s, words in new_excursions(field, columns, is_new):
+            for gps_s, value in new_excursions(field, columns, is_new):
+                words = in_words(field, value, self._dictionary)
                 self._raise("limit", f"{packet}.{field['name']}", words, gps_s)
 
     def _raise(self, kind: str, subject: str, detail: str, gps_s: int) -> Alarm:
@@ -163,8 +177,12 @@ class Alarms:
 def _joined(pieces: Iterable[Columns], fields: list[Field]) -> Columns:
     """Keep only the columns that are judged, since a long run's others would fill the memory."""
     names = ["gps_s", "serial", *(field["name"] for field in fields)]
-    kept = [[piece[name] for name in names] for piece in pieces]
-    return dict(zip(names, map(np.concatenate, zip(*kept, strict=True)), strict=True))
+    kept = [{name: p[name] for name in (*names, VERSION_COLUMN) if name in p} for p in pieces]
+    joined = {name: np.concatenate([piece[name] for piece in kept]) for name in names}
+    if any(VERSION_COLUMN in piece for piece in kept):
+        versions = [p.get(VERSION_COLUMN, np.ones_like(p["gps_s"])) for p in kept]
+        joined[VERSION_COLUMN] = np.concatenate(versions)
+    return joined
 
 
 def _cause(detail: str) -> str:

@@ -20,11 +20,13 @@ from starlette.exceptions import HTTPException
 
 from sim.environment.frames import gps_minus_utc_s
 from sim.errors import BadInputError
-from sim.scenario.faults import FAULTS, POWER_CYCLED
+from sim.scenario.faults import DEVICE_KINDS, FAULTS, can_latch
+from sim.scenario.mission import fault_table
 
 from ..archive import LAST_GPS_S, Archive, ArchiveError
 from ..export.csv import csv_text, rows_text, span_of
 from ..folders import folder_name
+from ..link.dictionary import by_name
 from ..times import utc_of
 from . import command_log, view
 from .desk import Desk, UnconfirmedError
@@ -38,6 +40,7 @@ From = Annotated[str | None, Query(alias="from"), _PLUS]
 To = Annotated[str | None, Query(), _PLUS]
 
 _Result = TypeVar("_Result")
+_PAGE_FILES = ("index.js", "style.css")  # of a mission's pages/, that the console loads
 _MOST_LONG_READS = 2  # at once; more would only take the interpreter from the link
 
 
@@ -81,6 +84,8 @@ def application(console: Console) -> FastAPI:
         ("/coastline.json", "ground.report", "coastline.json"),
     ):
         app.add_route(url, _file(str(resources.files(package) / name)))
+    if console.pages:
+        app.mount("/mission", StaticFiles(directory=console.pages))
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("pages"), html=True))
     return app
 
@@ -128,6 +133,8 @@ def _telemetry(console: Console) -> APIRouter:
                 "No orbit is known for today, so --in-passes radiates nothing. Start again with "
                 "--set orbit.tle=FILE, or without --in-passes."
             )
+        if console.desk and not found["link"]["problem"]:
+            found["link"]["problem"] = console.desk.mismatch
         if console.desk and console.desk.failure:
             found["link"] |= {"in_contact": False, "problem": console.desk.failure}
         return {
@@ -143,11 +150,14 @@ def _telemetry(console: Console) -> APIRouter:
     @routes.get("/dictionary")
     def dictionary() -> dict[str, Any]:
         with console.reading() as archive:
-            told = {
-                **archive.decoder.dictionary,
-                "subjects": archive.decoder.dictionary.get("failed_bits"),
-            }
-        return {**told, "size_m": console.scenario.spacecraft.size_m}
+            told = archive.decoder.dictionary | {"packets": [*archive.versions.packets.values()]}
+        return told | {
+            "subjects": told["failed_bits"],
+            "size_m": console.scenario.spacecraft.size_m,
+            "page_files": [
+                name for name in _PAGE_FILES if console.pages and (console.pages / name).is_file()
+            ],
+        }
 
     @routes.get("/telemetry/latest")
     def latest() -> dict[str, Any]:
@@ -317,13 +327,19 @@ def _simulation(console: Console) -> APIRouter:
 
     @routes.get("/faults")
     def fault_kinds() -> dict[str, Any]:
+        if console.simulation:
+            table = fault_table(console.simulation.scenario)
+        else:  # the models cannot be asked, since an archive's mission is never imported
+            with console.reading() as archive:
+                own = by_name(archive.decoder.dictionary["devices"]).keys() - {*FAULTS, "torquers"}
+            table = FAULTS | dict.fromkeys(sorted(own), ((), DEVICE_KINDS))
         return {
             device: {
                 "parts": parts,
-                "can_latch": device in POWER_CYCLED,
+                "can_latch": can_latch(device),
                 "kinds": {name: asdict(kind) for name, kind in kinds.items()},
             }
-            for device, (parts, kinds) in FAULTS.items()
+            for device, (parts, kinds) in table.items()
         }
 
     @routes.post("/faults", status_code=201)

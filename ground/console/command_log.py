@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from flight.ccsds.packets import COUNT_MODULUS
 
 from ..archive import Archive
@@ -16,21 +18,22 @@ def described(archive: Archive, records: list[CommandRecord]) -> list[dict[str, 
     """A time-tagged command is shown as itself: scheduled once on board, and then as it ran."""
     tagged = [r for r in records if r.name == "queue_add" and r.status == "done"]
     if tagged:
-        first_gps_s = min(decode_command(r.data)[1].get("gps_s", 0) for r in tagged)
+        first_gps_s = min(_arguments(archive, r).get("gps_s", 0) for r in tagged)
         reports = archive.columns("command_report", first_gps_s)
         later = archive.commands(tagged[0].number, but=STATIONS_OWN)
         removals = [
-            (r, decode_command(r.data)[1].get("number"))
+            (r, _arguments(archive, r).get("number"))
             for r in later
             if r.status == "done" and r.name in ("queue_clear", "queue_delete", "queue_add")
         ]
     found = []
     for record in records:
-        arguments = decode_command(record.data)[1]
+        arguments = _arguments(archive, record)
         told = {"number": record.number, "name": record.name, "args": arguments, "at_gps_s": None}
         told |= {"status": record.status, "reason": record.reason}
         if record.name == "queue_add" and arguments:
-            told["name"], told["args"] = decode_command(bytes.fromhex(arguments["command"]))
+            inner = bytes.fromhex(arguments["command"])
+            told["name"], told["args"] = decode_command(inner, archive.dictionary_of(record))
             told |= {"at_gps_s": arguments["gps_s"], "queue_number": arguments["number"]}
             if record.status == "done":
                 told |= _outcome(record, arguments, reports, removals)
@@ -40,6 +43,10 @@ def described(archive: Archive, records: list[CommandRecord]) -> list[dict[str, 
     return found
 
 
+def _arguments(archive: Archive, record: CommandRecord) -> dict[str, Any]:
+    return decode_command(record.data, archive.dictionary_of(record))[1]
+
+
 def _outcome(
     record: CommandRecord,
     tag: dict[str, Any],
@@ -47,7 +54,7 @@ def _outcome(
     removals: list[tuple[CommandRecord, int | None]],
 ) -> dict[str, str]:
     """`removals` are the done commands that take an entry, or with None all, off the queue."""
-    ended = (reports["stage"] != "accepted") & (reports["gps_s"] >= tag["gps_s"])
+    ended = np.isin(reports["stage"], ("done", "failed")) & (reports["gps_s"] >= tag["gps_s"])
     ours = ended & (reports["source"] == "queue") & (reports["number"] == tag["number"])
     ours &= reports["serial"] >= record.first_serial
     removal = next(

@@ -4,8 +4,10 @@ So the process may be killed at any instant. A command that had been marked as s
 sent again, even though its frame may not have left.
 """
 
+import math
 import sqlite3
 import threading
+from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -16,22 +18,31 @@ from sim.devices.radio import Signal
 from sim.errors import BadInputError
 
 from ..archive import Archive, ArchiveError
-from ..link.commands import encode_command, hazards, typed
-from ..link.dictionary import Row
+from ..link.commands import encode_command, hazards, meaning, typed
+from ..link.dictionary import Dictionary, Row
 from ..link.frames import apid_of
 from ..link.station import MOST_ON_BOARD, CommandRecord, Station, has_lost_its_store
+from ..link.versions import NO_VERSION, Versioned
 from ..times import read_time
 from .alarms import Alarms
+from .command_log import STATIONS_OWN
 from .orbit import is_an_orbit
 
 MOST_WAITING = 1000
 FIRST_QUEUE_NUMBER, QUEUE_NUMBERS = 30_000, 20_000  # for time tags, clear of users' and scripts'
 
 _CLOCKS_AGREE_S = 15  # a live packet may wait nearly so long on the slowest link
+_LIVE_SERIALS = 2
+_MOST_RECENT = 4096  # packets; more than come down between two of the link's
+_CHANGED = "the software has changed, and it would mean something else"
 
 
 class UnconfirmedError(BadInputError):
     """A hazardous command came without its confirmation."""
+
+
+def _means_the_same(data: bytes, encoded_by: Dictionary, on_board: Dictionary | None) -> bool:
+    return on_board is not None and meaning(data, encoded_by) == meaning(data, on_board)
 
 
 class Desk:
@@ -40,9 +51,10 @@ class Desk:
     def __init__(self, archive: Archive, key: bytes | None, is_real: bool) -> None:
         self._archive, self._is_real = archive, is_real
         self._lock = threading.RLock()
-        self._station = station = Station(archive.scenario.link, key)
+        self._dictionary = archive.decoder.dictionary
+        self._station = station = Station(archive.scenario.link, key, self._dictionary)
         notes = archive.notes()
-        self._alarms = Alarms(archive.decoder, archive.alarms(), notes.get("alarm_ends", ()))
+        self._alarms = Alarms(archive.versions, archive.alarms(), notes.get("alarm_ends", ()))
         self._arrived_s: dict[str, int] = notes.get("arrived_s", {})  # of each latest packet
         self.now_s: int = notes.get("now_s", 0)
         self._link: dict[str, Any] = notes.get("link", {"frames": 0, "bad_frames": 0})
@@ -50,6 +62,10 @@ class Desk:
         self._next_serial = next_serial = notes.get("next_serial", 0)
         serials = archive.serials(next_serial - MOST_ON_BOARD, next_serial + MOST_ON_BOARD)
         station.resume(archive.commands(), serials, notes.get("counter", 0))
+        self._recent: deque[bytes] = deque(maxlen=_MOST_RECENT)  # since the last link packet
+        self._link_s = -math.inf  # when that came
+        self._running = archive.running_version()
+        self._cancel_unless_meant(self._dictionary)
         self.failure: str | None = None
         self._is_ahead = False  # of the archive, which then must not be written again
         self._save()
@@ -69,16 +85,24 @@ class Desk:
             now_gps_s = true_gps_s + self._link.get("offset_s", 0)
             # So that set_time with "+0" mends a wrong clock, and an orbit's time is the true one.
             from_gps_s = true_gps_s if name in ("set_time", "upload_orbit") else now_gps_s
-            data = encode_command(name, typed(name, arguments or {}, from_gps_s))
+            dictionary = self._dictionary
+            given = typed(name, arguments or {}, from_gps_s, dictionary)
+            data = encode_command(name, given, dictionary=dictionary)
             if at is not None:
                 if (gps_s := read_time(at, now_gps_s, "at")) < now_gps_s:
                     raise BadInputError(f"at: {at} has already passed, by the satellite's clock")
                 number = FIRST_QUEUE_NUMBER + self._station.next_number % QUEUE_NUMBERS
                 data = encode_command(
-                    "queue_add", {"number": number, "gps_s": gps_s, "command": data}
+                    "queue_add",
+                    {"number": number, "gps_s": gps_s, "command": data},
+                    dictionary=dictionary,
                 )
-            if (dangers := hazards(data)) and not confirm:
+            if (dangers := hazards(data, dictionary)) and not confirm:
                 raise UnconfirmedError(f"{dangers[0]['name']} is hazardous: {dangers[0]['help']}")
+            if not confirm and not _means_the_same(data, dictionary, self._on_board()):
+                raise UnconfirmedError(
+                    f"{name} may mean something else to the satellite, which runs other software"
+                )
             if self._station.waiting() >= MOST_WAITING:
                 raise BadInputError(f"{MOST_WAITING} commands already wait; cancel some")
             return self.submit_encoded(data, expedited)
@@ -130,6 +154,32 @@ class Desk:
             self._save(cltus)
             return cltus
 
+    @property
+    def mismatch(self) -> str | None:
+        """Say so if the satellite is known to run other software than the console's."""
+        on_board = self._on_board()
+        if on_board is None:
+            return (
+                "The satellite runs software whose dictionary is not here, so its packets are kept "
+                "but not decoded. Start the console again with that software's mission."
+            )
+        if on_board["id"] != self._dictionary["id"]:
+            return "The satellite still runs earlier software, and is decoded by that dictionary."
+        return None
+
+    def _on_board(self) -> Dictionary | None:
+        if self._running == NO_VERSION:
+            return None
+        return self._archive.versions.dictionary(self._running or self._archive.versions.number)
+
+    def _cancel_unless_meant(self, on_board: Dictionary | None) -> None:
+        for record in self._station.queued():
+            encoded_by = self._archive.dictionary_of(record)
+            if record.name != STATIONS_OWN and not _means_the_same(
+                record.data, encoded_by, on_board
+            ):
+                self._station.cancel(record.number, _CHANGED)
+
     def _move_to(self, now_s: int) -> None:
         """If the station's clock is set back, what was heard before stays as old as it was."""
         if (step_s := now_s - self.now_s) < 0:
@@ -163,33 +213,52 @@ class Desk:
                 archive.log(commands)
             if packets:
                 self._take_in(packets)
+                archive.log(station.take()[2])  # any that those packets have cancelled
             archive.log_alarms(self._alarms.take_changed())
             archive.note(
                 now_s=self.now_s, link=self._link, counter=station.transmitter.counter, **notes
             )
 
     def _take_in(self, packets: list[bytes]) -> None:
-        archive, decoder = self._archive, self._archive.decoder
-        fresh: dict[int, list[bytes]] = {apid: [] for apid in decoder.apids.values()}
-        for packet in filter(decoder.knows, archive.add(packets)):
-            fresh[apid_of(packet)].append(packet)
-        latest = archive.latest(among=set(packets))
-        if "link" in latest:
-            self._follow_link(latest["link"])
+        archive, versions, heard = self._archive, self._archive.versions, set(packets)
+        new = archive.add(packets)
+        self._recent.extend(new)
+        if links := self._of_kind("link", packets):
+            self._follow_link(archive.decoder.decode_one(links[-1]))
+        self._follow_software(packets)
+        fresh: dict[str | None, list[Versioned]] = defaultdict(list)
+        for each in map(archive.versioned, dict.fromkeys(new + archive.take_recovered())):
+            if versions.knows(*each):
+                fresh[versions.name_of(*each)].append(each)
+        latest = archive.latest(among=heard)
         if "record" in latest:
             self._follow_orbit(latest["record"])
-        if events := fresh[decoder.apids["event"]]:
-            self._alarms.add_events(decoder.decode_kind("event", events))
+        if fresh["event"]:
+            self._alarms.add_events(versions.columns("event", fresh["event"]))
             archive.note(alarm_ends=self._alarms.ends())
         for name, row in latest.items():
             self._alarms.check_latest(name, row)
             self._arrived_s[name] = self.now_s
         if latest:
             archive.note(arrived_s=self._arrived_s)
-        for name, apid in decoder.apids.items():
+        for name in versions.packets:
             judged = name in latest and (latest[name]["gps_s"], latest[name]["serial"])
-            if earlier := [packet for packet in fresh[apid] if time_and_serial(packet) != judged]:
+            if earlier := [each for each in fresh[name] if time_and_serial(each[1]) != judged]:
                 self._alarms.check_earlier(archive, name, earlier)
+
+    def _of_kind(self, name: str, packets: list[bytes]) -> list[bytes]:
+        decoder = self._archive.decoder
+        return [p for p in packets if apid_of(p) == decoder.apids[name] and decoder.knows(p)]
+
+    def _follow_software(self, packets: list[bytes]) -> None:
+        """Housekeeping is live if, by a fresh link packet, it is among the last stored."""
+        if self.now_s - self._link_s < _CLOCKS_AGREE_S:
+            for packet in self._of_kind("housekeeping", packets):
+                if time_and_serial(packet)[1] >= self._next_serial - _LIVE_SERIALS:
+                    self._archive.hear(packet)
+        if (running := self._archive.running_version()) != self._running:
+            self._running = running
+            self._cancel_unless_meant(self._on_board())
 
     def _offset_s(self, live: Row) -> int:
         return int(live["gps_s"]) - self._archive.epoch_gps_s - (self.now_s - 1)
@@ -202,11 +271,16 @@ class Desk:
         if has_lost_its_store(self._next_serial, next_serial):
             self._alarms.forget_serials()
             self._archive.note(alarm_ends=[])
+            self._archive.begin_store(self._recent)
+        self._recent.clear()
+        self._link_s = self.now_s
         self._next_serial = next_serial
         self._archive.note(next_serial=next_serial)
 
     def _follow_orbit(self, record: Row) -> None:
         """A state that bears a wrong time would move every pass, so it is left unused."""
+        if not (record.get("position_inertial_m") and record.get("velocity_inertial_m_s")):
+            return
         state = record["position_inertial_m"] + record["velocity_inertial_m_s"]
         if abs(self._offset_s(record)) <= _CLOCKS_AGREE_S and is_an_orbit(np.array(state, float)):
             self._archive.note(orbit=[record["gps_s"] - self._archive.epoch_gps_s, state])

@@ -9,7 +9,6 @@ from datetime import UTC, datetime
 import numpy as np
 
 from flight.ccsds.randomiser import randomise_tm
-from flight.dictionary.parameters import Parameters
 from sim.devices.radio import Signal
 from sim.errors import BadInputError
 from sim.scenario import Scenario
@@ -28,12 +27,12 @@ _MOST_DAMAGED = 16  # blocks in a row, that are kept
 class Aligner:
     """Finds the blocks of a stream that has no markers, by their first byte and their CRC."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, spacecraft_id: int) -> None:
         self._size = link.coded_bytes
         self._receiver = Receiver(
             link.frame_bytes, False, link.randomiser, link.reed_solomon_depth, False
         )
-        first = bytes([Parameters().spacecraft_id >> 4])
+        first = bytes([spacecraft_id >> 4])
         self._first = randomise_tm(first) if link.randomiser else first
         self._waiting = b""  # all since the last sound block, or its end
         self._tried = 0  # the places in it before this
@@ -58,9 +57,9 @@ class Aligner:
 class LiveLink:
     """`run` it in a thread of its own. `may_radiate` is asked each second."""
 
-    def __init__(self, url: str, scenario: Scenario) -> None:
+    def __init__(self, url: str, scenario: Scenario, spacecraft_id: int) -> None:
         self._url, self._scenario = url, scenario
-        self._aligner = None if scenario.link.sync_marker else Aligner(scenario.link)
+        self._aligner = None if scenario.link.sync_marker else Aligner(scenario.link, spacecraft_id)
         self.may_radiate: Callable[[], bool] = lambda: True
         try:
             self._radio: Radio | None = open_radio(url)

@@ -37,7 +37,7 @@ class _Remembered(Generic[_Answer]):
 
 
 def _alarms_of_a_run(archive: Archive) -> list[dict[str, Any]]:
-    found = Alarms(archive.decoder)
+    found = Alarms(archive.versions)
     found.check_all(archive)
     return found.take_changed()
 
@@ -51,6 +51,7 @@ class Console:
     simulation: Simulation | None = None
     source: str = "archive"  # or "simulation", "board" or "link"
     in_passes: bool = False  # it radiates only in those that it expects
+    pages: Path | None = None  # the mission's own
 
     def __post_init__(self) -> None:
         self.debris = _Remembered(view.debris)

@@ -9,24 +9,26 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
+from sim.design import simulation_key
 from sim.devices.radio import Signal
 from sim.environment.constants import DAY_S
 from sim.errors import BadInputError, within
 from sim.faults.upsets import refuse_unreachable
 from sim.loop import FlightComputer, Loop, Stretch
 from sim.power.system import COLUMNS
-from sim.scenario.explain import explain
 from sim.scenario.faults import Fault
+from sim.scenario.mission import checked_fault
 from sim.scenario.schema import LAST_DATE
 
 from ..archive import Archive
 from ..run.script import encode_script
 from .desk import Desk
+from .reframe import radiated_anew
 from .view import body_to_orbit, plain
 
 SLOWEST, FASTEST = 0.1, 10_000.0
@@ -50,9 +52,12 @@ class Simulation:
         hours = ((LAST_DATE - scenario.epoch).total_seconds() - DAY_S) / 3600.0
         endless = scenario.model_copy(update={"duration_h": max(hours, scenario.duration_h)})
         self._loop = Loop(endless, computer, self)
-        self._script = encode_script(scenario)
+        self._script = encode_script(scenario, archive.decoder.dictionary)
         self._scripted: int = notes.get("scripted", 0)
-        self.faults = [Fault(**each) for each in notes.get("faults", [])]
+        self.faults: list[Fault] = []
+        for each in notes.get("faults", []):
+            with suppress(BadInputError):  # the mission no longer has that device or that kind
+                self.faults.append(checked_fault(scenario, each))
         self._past: deque[tuple[int, bytes]] | None = None
         self._lock = threading.Lock()  # held while it flies
         self._skip_until_s = 0
@@ -64,7 +69,8 @@ class Simulation:
 
     def catch_up(self, progress: Callable[[int], None] | None = None) -> None:
         """Fly again to the desk's present."""
-        self._past, coming = deque(self._archive.radiated()), deque(self.faults)
+        self._past = deque(radiated_anew(self._archive, simulation_key(self.scenario)))
+        coming = deque(self.faults)
         while True:
             while coming and coming[0].at_s <= self._t_s:
                 self._loop.add_fault(coming.popleft())
@@ -112,10 +118,7 @@ class Simulation:
         with self._lock:
             if "at_s" in given:
                 raise BadInputError("the fault: at_s: it begins now; leave this out")
-            try:
-                fault = Fault.model_validate({**given, "at_s": self._t_s})
-            except ValidationError as error:
-                raise BadInputError(explain(error, lambda _: "the fault")) from None
+            fault = checked_fault(self.scenario, {**given, "at_s": self._t_s})
             if len(self.faults) >= MOST_FAULTS or fault.count > MOST_REPEATS:
                 raise BadInputError(
                     f"the limits are {MOST_FAULTS} faults, of {MOST_REPEATS} repeats"

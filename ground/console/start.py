@@ -1,9 +1,9 @@
 """Put a console together: on an archive alone, on a simulation, or on a radio."""
 
-import json
 import sqlite3
 import sys
 import threading
+import tomllib
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import (
@@ -15,23 +15,28 @@ from contextlib import (
     suppress,
 )
 from pathlib import Path
+from typing import Any
 
 from hil.keys import read_key
 from sim.design import simulation_key
 from sim.errors import BadInputError
+from sim.mission import builtin_folder, load_mission
 from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
 from ..archive import FILE_NAME, Archive, archive_file
 from ..folders import RUNS, SUMMARY, claim, folder_name, keep, writing
-from ..link.dictionary import Decoder
-from ..run.script import encode_script
+from ..link.dictionary import Dictionary, by_name
+from ..mission import dictionary_for
+from ..run.script import ScriptedStation
 from .desk import Desk
 from .live import LiveLink
 from .session import Console
 from .simulation import Simulation, checked_speed
 
 Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]  # given the total
+
+_NOT_FLOWN = {"mission", "format_version", "campaign"}  # the mission may move, and goes by its name
 
 
 @contextmanager
@@ -40,6 +45,8 @@ def on_archive(place: str | Path) -> Iterator[Console]:
     console = Console(archive_file(place))
     with console.reading() as archive:
         console.alarms(archive)  # a long run's are slow to find, and the first page would time out
+        # An archive may be a stranger's, so a folder that it names is never served.
+        console.pages = _pages(builtin_folder(archive.scenario.mission))
     yield console
 
 
@@ -56,7 +63,8 @@ def on_simulation(
 ) -> Iterator[Console]:
     """Fly a scenario, or go on with the one in `folder`. A new one skips to its first pass."""
     checked_speed("--speed", speed)
-    encode_script(scenario)
+    dictionary = dictionary_for(scenario)
+    ScriptedStation(scenario, dictionary)  # which refuses a bad script
     with ExitStack() as stack:
         computer = None
         if boards:
@@ -67,7 +75,7 @@ def on_simulation(
         if boards:
             computer = stack.enter_context(open_bench(scenario, boards)).computer
         source = "board" if boards else "simulation"
-        archive = _kept(path, scenario, source, stack)
+        archive = _kept(path, scenario, dictionary, source, stack)
         desk = Desk(archive, simulation_key(scenario), is_real=False)
         simulation = Simulation(archive, desk, computer, speed)
         simulation.skip_gaps = skip_gaps
@@ -76,7 +84,7 @@ def on_simulation(
         if not from_start and "heard_s" not in archive.notes()["link"]:
             simulation.skip(unless_in_view=True)
         _work(simulation.run, desk, stack)
-        yield Console(path, desk, simulation, source)
+        yield Console(path, desk, simulation, source, pages=_own_pages(scenario))
 
 
 @contextmanager
@@ -90,15 +98,16 @@ def on_link(
 ) -> Iterator[Console]:
     """Work a radio. The scenario gives the link's coding, the station and a first orbit."""
     key = _key(key_file) if scenario.link.authenticate else None
+    dictionary = dictionary_for(scenario)
     with ExitStack() as stack:
         path = _file_in(folder, f"link-{scenario.name}", stack)
         if scenario.orbit.tle and path.exists():  # a newer element set brings a newer epoch
             with Archive.open(path) as old:
                 scenario = scenario.model_copy(update={"epoch": old.scenario.epoch})
-        link = stack.enter_context(closing(LiveLink(url, scenario)))
-        desk = Desk(_kept(path, scenario, "link", stack), key, is_real=True)
+        link = stack.enter_context(closing(LiveLink(url, scenario, dictionary["spacecraft_id"])))
+        desk = Desk(_kept(path, scenario, dictionary, "link", stack), key, is_real=True)
         desk.note(link.now_s())
-        console = Console(path, desk, None, "link", in_passes)
+        console = Console(path, desk, None, "link", in_passes, _own_pages(scenario))
 
         def is_in_view() -> bool:
             with console.reading() as archive:
@@ -109,6 +118,14 @@ def on_link(
             link.may_radiate = is_in_view
         _work(lambda stop: link.run(desk, stop), desk, stack)
         yield console
+
+
+def _own_pages(scenario: Scenario) -> Path | None:
+    return _pages(load_mission(scenario.mission).folder)
+
+
+def _pages(mission: Path | None) -> Path | None:
+    return mission / "pages" if mission and (mission / "pages").is_dir() else None
 
 
 def _key(file: str | Path | None) -> bytes:
@@ -139,7 +156,9 @@ def _file_in(folder: str | Path | None, name: str, stack: ExitStack) -> Path:
     return folder / FILE_NAME
 
 
-def _kept(path: Path, scenario: Scenario, source: str, stack: ExitStack) -> Archive:
+def _kept(
+    path: Path, scenario: Scenario, dictionary: Dictionary, source: str, stack: ExitStack
+) -> Archive:
     """Open the archive to write, making it first if need be."""
     if not path.exists():
         partial = path.with_name(f".{path.name}.partial")
@@ -147,11 +166,11 @@ def _kept(path: Path, scenario: Scenario, source: str, stack: ExitStack) -> Arch
         for stale in (partial, Path(f"{path}-wal"), Path(f"{path}-shm")):
             stale.unlink(missing_ok=True)
         stack.callback(partial.unlink, missing_ok=True)
-        with writing(path, sqlite3.Error), Archive.create(partial, scenario) as new:
+        with writing(path, sqlite3.Error), Archive.create(partial, scenario, dictionary) as new:
             new.note(source=source)
         partial.replace(path)
     with Archive.open(path) as old:
-        reason = _difference(old, scenario, source)
+        reason = _difference(old, scenario, dictionary, source)
     if reason:
         raise BadInputError(
             f"{path.parent} holds a session with {reason}, so this one cannot go on from it. Give "
@@ -160,19 +179,49 @@ def _kept(path: Path, scenario: Scenario, source: str, stack: ExitStack) -> Arch
     keep(path.parent)
     archive = stack.enter_context(Archive.open(path, to_write=True))
     stack.callback(archive.settle)
-    if source == "link":
+    with archive.together(durably=True):
         archive.note(scenario=resolved_toml(scenario))
+        # A simulated satellite flies its whole past again, on the software that it has now.
+        archive.adopt(dictionary, afresh=source != "link")
+    archive.scenario = scenario
     return archive
 
 
-def _difference(old: Archive, scenario: Scenario, source: str) -> str:
+def _difference(old: Archive, scenario: Scenario, dictionary: Dictionary, source: str) -> str:
     if old.notes().get("source") != source:
         return "another kind of satellite"
-    if json.dumps(old.decoder.dictionary) != json.dumps(Decoder().dictionary):
-        return "another version's dictionary"
-    # A real satellite stays the same one when its orbit or its station is given anew.
-    same = old.scenario.epoch == scenario.epoch if source == "link" else old.scenario == scenario
-    return "" if same else "another scenario"
+    earlier = old.decoder.dictionary
+    is_renamed = earlier["mission"] != dictionary["mission"]
+    if is_renamed and (source != "link" or earlier["spacecraft_id"] != dictionary["spacecraft_id"]):
+        return "another mission"
+    if source == "link":  # it stays the same satellite when its orbit or its station is given anew
+        return "" if old.scenario.epoch == scenario.epoch else "another scenario"
+    texts = old.notes()["scenario"], resolved_toml(old.scenario), resolved_toml(scenario)
+    stored, filled, given = map(tomllib.loads, texts)
+    shared = by_name(earlier["parameters"]).keys() & by_name(dictionary["parameters"]).keys()
+    for each in (stored, filled, given):
+        each["parameters"] = {k: v for k, v in each.get("parameters", {}).items() if k in shared}
+    for name in sorted((filled.keys() | given.keys()) - _NOT_FLOWN):
+        values = stored.get(name), filled.get(name), given.get(name)
+        if key := _changed_key(name, *values, name in Scenario.model_fields):
+            return f"another scenario ({key} differs)"
+    return ""
+
+
+def _changed_key(key: str, stored: Any, filled: Any, given: Any, is_core: bool) -> str:
+    """Return a key whose value differs. One that the software has gained or lost does not.
+
+    `filled` is `stored` with today's defaults, so it alone has a core key that has been gained.
+    """
+    if isinstance(filled, dict) and isinstance(given, dict):
+        for name in sorted(filled.keys() | given.keys()):
+            values = (stored or {}).get(name), filled.get(name), given.get(name)
+            if found := _changed_key(f"{key}.{name}", *values, is_core):
+                return found
+        return ""
+    is_gained = stored is None and (filled is not None or not is_core)
+    is_lost = given is None and not is_core
+    return "" if is_gained or is_lost or filled == given else key
 
 
 def _work(run: Callable[[threading.Event], None], desk: Desk, stack: ExitStack) -> None:

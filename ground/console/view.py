@@ -14,8 +14,9 @@ from sim.errors import BadInputError
 from ..archive import Archive
 from ..debris import find_breakups, measure_flux
 from ..debris.survey import NoExposureError, pool
-from ..debris.telemetry import read_archive
+from ..debris.telemetry import read_archive, require_strikes
 from ..link.station import HEARD_FOR_S
+from ..link.versions import only_known
 from ..times import utc_text
 from .command_log import STATIONS_OWN
 from .limits import Limits
@@ -27,6 +28,12 @@ _LEAST_STALE_S, _MOST_STALE_S = 15, 1800
 _FIXED_PERIODS_S = {"computer": COMPUTER_PERIOD_S}
 _LATE_S = 3  # by which a working console may be behind the wall clock
 _DECIMALS = 9
+_ATTITUDE_FIELDS = (
+    "position_inertial_m",
+    "velocity_inertial_m_s",
+    "q_body_to_inertial",
+    "attitude_sigma_deg",
+)
 _MOST_WHOLE_POINTS = 200_000
 
 
@@ -84,7 +91,7 @@ def latest(archive: Archive) -> dict[str, Any]:
             "utc": utc_text(gps_s),
             "age_s": age_s,
             "stale": age_s > min(max(_STALE_PERIODS * period_s, _LEAST_STALE_S), _MOST_STALE_S),
-            "values": {f["name"]: plain(row[f["name"]]) for f in archive.decoder.fields(name)},
+            "values": {f["name"]: plain(row[f["name"]]) for f in archive.versions.fields(name)},
             "out_of_limits": Limits(archive.decoder, name).broken_in(row),
         }
     return {"now_gps_s": now_gps_s, "now_utc": utc_text(now_gps_s), "packets": packets}
@@ -94,7 +101,7 @@ def history(
     archive: Archive, field: str, from_gps_s: int, to_gps_s: int, points: int | None
 ) -> dict[str, Any]:
     """Return a field's samples. With `points`, keep about so many: each span's extremes."""
-    packet, declared = archive.decoder.find(field)
+    packet, declared = archive.versions.find(field)
     first, last = archive.span_gps_s(packet) or (0, 0)
     width_s = max((min(to_gps_s, last) - max(from_gps_s, first)) * 2.0 / (points or 1), 1.0)
     empty = archive.columns(packet, last=0)
@@ -130,17 +137,20 @@ def _extremes(spans: Any, column: Any) -> Any:
 
 def events(archive: Archive, to_gps_s: int, last: int) -> list[dict[str, Any]]:
     columns = archive.columns("event", to_gps_s=to_gps_s, last=last)
-    helps = {event["name"]: event["help"] for event in archive.decoder.dictionary["events"]}
+    dictionaries = [decoder.dictionary for decoder in archive.versions.decoders.values()]
+    helps = {event["name"]: event["help"] for each in dictionaries for event in each["events"]}
     return [
         {**asdict(event), "utc": utc_text(event.gps_s), "help": helps.get(event.name, "")}
-        for event in archive.decoder.events(columns)
+        for event in archive.versions.events(columns)
     ]
 
 
 def attitude(archive: Archive) -> dict[str, Any] | None:
     """Return the latest estimate against the orbit frame: x along the track and z to nadir."""
     record = archive.latest().get("record")
-    if record is None or record["filter"] not in ("converging", "tracking"):
+    if record is None or record.get("filter") not in ("converging", "tracking"):
+        return None
+    if any(record.get(name) is None for name in _ATTITUDE_FIELDS):
         return None
     state = np.array(record["position_inertial_m"] + record["velocity_inertial_m_s"], float)
     if not is_an_orbit(state) or not any(record["q_body_to_inertial"]):
@@ -159,7 +169,8 @@ def body_to_orbit(q_body_to_inertial: Any, state: Any) -> Any:
 
 
 def strikes(archive: Archive) -> dict[str, Any]:
-    columns = archive.columns("strike")
+    require_strikes(archive, "this archive")
+    columns = only_known(archive.columns("strike"), "first_line", "lines", "size_um")
     names = ("gps_s", "film", "first_line", "lines", "size_um")
     rows = zip(*(columns[name].tolist() for name in names), strict=True)
     return {

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter, minimum_filter1d
 
-from flight.dictionary.names import CONVERGING, SUBJECTS, TRACKING
+from flight.dictionary.names import CONVERGING, TRACKING
 from flight.interface import DUST_FILMS, DUST_LINE_PITCH_UM, DUST_LINES, DUST_SENSORS_ON
 from flight.recorder import FIRST_STRIKE_SERIAL
 from sim.arrays import Floats
@@ -20,9 +20,11 @@ from sim.attitude import orbit_to_inertial, rotations
 from sim.devices.dust import FILM_AREA_M2
 from sim.environment.constants import EARTH_RADIUS_M
 from sim.environment.debris import place_on_orbit_rad
+from sim.errors import BadInputError
 
 from ..archive import Archive
 from ..link.dictionary import Columns
+from ..link.versions import only_known
 from .facing import facing
 from .logs import SPAN, STRIKE, Log, Rows, joined, span_at
 from .wear import MOST_LINES
@@ -59,13 +61,23 @@ class Flown:
         return self.design == other.design and not overlap
 
 
+def require_strikes(archive: Archive, name: str) -> None:
+    dictionary = archive.decoder.dictionary
+    if "strike" not in archive.decoder.apids or "dust" not in dictionary["failed_bits"]:
+        raise BadInputError(
+            f"{name} is of the mission {dictionary['mission']!r}, which has no dust sensor; the "
+            "debris tools need IDEA's strike packets, or a CSV of strikes"
+        )
+
+
 def read_archive(archive: Archive, name: str) -> Flown:
+    require_strikes(archive, name)
     pieces = [
         _reduced(archive.columns("record", last=0)),
         *map(_reduced, archive.batches("record")),
     ]
     records = {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
-    gps_s, packets = records["gps_s"], archive.columns("strike")
+    gps_s, packets = records["gps_s"], only_known(archive.columns("strike"), "first_line", "lines")
     doubtful, missing = _around_missing_strikes(archive, packets)
     reasons = {
         "records are missing": ~_unbroken(archive, records),
@@ -105,6 +117,7 @@ def read_archive(archive: Archive, name: str) -> Flown:
 
 def _reduced(records: Columns) -> Columns:
     """Keep of each record only what is needed, since years of them must fit in memory."""
+    records = only_known(records, "velocity_inertial_m_s", "q_body_to_inertial", *_RAW)
     position_m = records["position_inertial_m"].astype(float)
     velocity_m_s, q = records["velocity_inertial_m_s"], records["q_body_to_inertial"]
     known = np.isin(records["filter"], (CONVERGING, TRACKING)) & q.any(axis=1)
@@ -145,10 +158,12 @@ def _unbroken(archive: Archive, records: Columns) -> _Flags:
 def _films_read(archive: Archive, gps_s: Floats) -> _Flags:
     """Return whether housekeeping shows the films on and well on both sides of each record."""
     times, on, failed = [np.array([-np.inf])], [np.array([False])], [np.array([False])]
-    for seen in archive.batches("housekeeping"):
+    bit = archive.decoder.dictionary["failed_bits"].index("dust")
+    for batch in archive.batches("housekeeping"):
+        seen = only_known(batch, "switches", "failed_devices")
         times.append(seen["gps_s"])
         on.append(seen["switches"].astype(int) & DUST_SENSORS_ON > 0)
-        failed.append(seen["failed_devices"].astype(int) >> SUBJECTS.index("dust") & 1 > 0)
+        failed.append(seen["failed_devices"].astype(int) >> bit & 1 > 0)
     seen_gps_s = np.concatenate([*times, [np.inf]])
     is_on, has_failed = (np.concatenate([*flags, [False]]) for flags in (on, failed))
     after = np.searchsorted(seen_gps_s, gps_s)

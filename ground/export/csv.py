@@ -15,6 +15,7 @@ from ..archive import LAST_GPS_S, Archive
 from ..folders import all_or_nothing, folder_name, new_file, new_folder
 from ..link.commands import decode_command
 from ..link.dictionary import Columns
+from ..link.versions import VERSION_COLUMN
 from ..times import read_time, utc_text
 
 COMMANDS = "commands"
@@ -37,7 +38,7 @@ def export_csv(
     """
     with Archive.open(archive) as opened, all_or_nothing():
         span = span_of(opened, start, end)
-        names = list(dict.fromkeys(packets or [*opened.decoder.apids, COMMANDS]))
+        names = list(dict.fromkeys(packets or [*opened.versions.packets, COMMANDS]))
         texts = {name: csv_text(opened, name, *span) for name in names}
         folder = new_folder(out, "csv")
         files = [folder / f"{folder_name(name)}.csv" for name in names]
@@ -69,15 +70,19 @@ def csv_text(archive: Archive, name: str, from_gps_s: int, to_gps_s: int) -> Ite
 def _flat(archive: Archive, name: str, columns: Columns) -> dict[str, list[Any]]:
     """Return a list for each column of the file: one for each part of a field."""
     flat = {"utc": [utc_text(gps_s) for gps_s in columns["gps_s"].tolist()]}
-    parts = {field["name"]: field["parts"] for field in archive.decoder.fields(name)}
+    parts = {field["name"]: field["parts"] for field in archive.versions.fields(name)}
     for field, column in columns.items():
         values = np.round(column, _DECIMALS) if column.dtype.kind == "f" else column
+        if VERSION_COLUMN in columns and column.dtype.kind == "f":  # what is unknown is left empty
+            values = np.where(np.isnan(values), np.array(None), values)
+        if field == VERSION_COLUMN and archive.versions.number == 1:
+            continue  # which not every batch has
         if parts.get(field):
             flat |= {f"{field}_{p}": values[:, n].tolist() for n, p in enumerate(parts[field])}
         else:
             flat[field] = values.tolist()
     if name == "event":
-        events = archive.decoder.events(columns)
+        events = archive.versions.events(columns)
         flat |= {"severity": [e.severity for e in events], "detail": [e.detail for e in events]}
     return flat
 
@@ -88,7 +93,8 @@ def _command_rows(archive: Archive, from_gps_s: int, to_gps_s: int) -> Iterator[
         if from_gps_s <= archive.epoch_gps_s + (record.queued_s or 0) <= to_gps_s:
             times = (record.queued_s, record.sent_s)
             queued, sent = ("" if t is None else utc_text(archive.epoch_gps_s + t) for t in times)
-            arguments = " ".join(f"{k}={v}" for k, v in decode_command(record.data)[1].items())
+            given = decode_command(record.data, archive.dictionary_of(record))[1]
+            arguments = " ".join(f"{k}={v}" for k, v in given.items())
             outcome = (record.status, record.reason, "0x" + record.data.hex())
             yield (record.number, queued, sent, record.name, arguments, *outcome)
 

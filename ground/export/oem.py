@@ -22,6 +22,7 @@ from sim.textfile import read_text
 
 from ..archive import Archive, is_archive
 from ..csvfile import CsvFile
+from ..link.versions import only_known
 from ..timed_csv import number_rows
 from ..times import utc_of
 
@@ -105,6 +106,7 @@ def onboard_track(archive: str | Path) -> Track:
     """Return the states that came down, in a new segment after each gap or jump."""
     with Archive.open(archive) as opened:
         scenario, records = opened.scenario, opened.columns("record")
+    records = only_known(records, "position_inertial_m", "velocity_inertial_m_s")
     t_s = records["gps_s"].astype(float) - gps_seconds(scenario.epoch)
     rows = np.column_stack([t_s, records["position_inertial_m"], records["velocity_inertial_m_s"]])
     rows = rows[rows[:, 1:4].any(axis=1)]  # zero stands for unknown

@@ -11,12 +11,15 @@ from pathlib import Path
 from flight.ccsds.farm import WINDOW
 from flight.ccsds.frames import IDLE_CHANNEL, LIVE_CHANNEL, PLAYBACK_CHANNEL
 from flight.ccsds.packets import HEADER_BYTES
-from flight.dictionary.parameters import Parameters
 from sim.extras import install_command
 from sim.scenario import Scenario
 
 from ..bridge import check_link
 from ..folders import all_or_nothing, new_folder, write_new
+from ..link.commands import longest_command_bytes
+from ..link.dictionary import Dictionary
+from ..link.uplink import Transmitter
+from ..mission import dictionary_for
 from ..ports import HTTP_PORT, LOOPBACK, TC_PORT, TM_PORT, check_ports
 from .xtce import SPACE_SYSTEM, xtce
 
@@ -24,7 +27,7 @@ START_SCRIPT = "start.sh"
 
 # The preamble that our time code goes without: own epoch, four bytes of seconds, two of fraction.
 _TIME_PREAMBLE = 0b0_010_11_10
-_LONGEST_TC_FRAME_BYTES = 192  # holds any command, and its CLTU fits a second of the slowest uplink
+_TC_FRAME_BYTES = 192  # unless a command is longer; its CLTU fits a second of the slowest uplink
 
 _PROCESSORS = """\
 realtime:
@@ -68,12 +71,15 @@ def export_yamcs(
     """Fill a new folder, whose `start.sh` then starts the server, and return its files."""
     check_link(scenario)
     check_ports(tm_port=tm_port, tc_port=tc_port, http_port=http_port)
+    dictionary = dictionary_for(scenario)
     texts = {
         START_SCRIPT: _start_script(),
         "etc/yamcs.yaml": _server(http_port),
-        f"etc/yamcs.{SPACE_SYSTEM}.yaml": _instance(scenario.link.frame_bytes, tm_port, tc_port),
+        f"etc/yamcs.{SPACE_SYSTEM}.yaml": _instance(
+            dictionary, scenario.link.frame_bytes, tm_port, tc_port
+        ),
         "etc/processor.yaml": _PROCESSORS,
-        f"mdb/{SPACE_SYSTEM}.xml": xtce(),
+        f"mdb/{SPACE_SYSTEM}.xml": xtce(dictionary),
     }
     with all_or_nothing():
         folder = new_folder(out, scenario.name)
@@ -116,8 +122,11 @@ secretKey: "{secrets.token_hex()}"
 """
 
 
-def _instance(frame_bytes: int, tm_port: int, tc_port: int) -> str:
-    spacecraft_id = Parameters().spacecraft_id
+def _instance(dictionary: Dictionary, frame_bytes: int, tm_port: int, tc_port: int) -> str:
+    spacecraft_id = dictionary["spacecraft_id"]
+    longest = Transmitter(spacecraft_id, None).frame_bytes(
+        HEADER_BYTES + longest_command_bytes(dictionary)
+    )
     return f"""\
 services:
   - class: org.yamcs.archive.XtceTmRecorder
@@ -169,7 +178,7 @@ dataLinks:
     host: {LOOPBACK}
     port: {tc_port}
     spacecraftId: {spacecraft_id}
-    maxFrameLength: {_LONGEST_TC_FRAME_BYTES}
+    maxFrameLength: {max(longest, _TC_FRAME_BYTES)}
     errorDetection: CRC16
     cltuEncoding: BCH
     randomizeCltu: false  # Yamcs 5.12.8 would randomise a retransmitted frame twice

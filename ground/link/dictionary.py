@@ -65,6 +65,17 @@ def choices(labels: Iterable[str]) -> list[str]:
     return [label for label in labels if label]
 
 
+def find_field(packets: Iterable[Entry], name: str) -> tuple[str, Entry]:
+    """Return the packet and the field of "packet.field"; a bare field is the first so named."""
+    known = {f"{p['name']}.{f['name']}": (p["name"], f) for p in packets for f in p["fields"]}
+    for whole, found in known.items():
+        if name in (whole, found[1]["name"]):
+            return found
+    close = difflib.get_close_matches(name, [*known, *(f["name"] for _, f in known.values())], 1)
+    hint = f"did you mean {close[0]}?" if close else LISTED
+    raise BadInputError(f"{name!r} is not a field; {hint}")
+
+
 class Decoder:
     def __init__(self, dictionary: Dictionary | None = None) -> None:
         self.dictionary = dictionary or default_dictionary()
@@ -77,17 +88,8 @@ class Decoder:
     def fields(self, packet: str) -> list[dict[str, Any]]:
         return list(self._fields[self.apids[packet]])
 
-    def find(self, name: str) -> tuple[str, dict[str, Any]]:
-        """Return the packet and the field of "packet.field"; a bare field is the first so named."""
-        known = {f"{p}.{f['name']}": (p, f) for p in self.apids for f in self.fields(p)}
-        for whole, found in known.items():
-            if name in (whole, found[1]["name"]):
-                return found
-        close = difflib.get_close_matches(
-            name, [*known, *(f["name"] for _, f in known.values())], 1
-        )
-        hint = f"did you mean {close[0]}?" if close else LISTED
-        raise BadInputError(f"{name!r} is not a field; {hint}")
+    def find(self, name: str) -> tuple[str, Entry]:
+        return find_field(self.dictionary["packets"], name)
 
     def knows(self, packet: bytes) -> bool:
         return len(packet) == self.lengths.get(apid_of(packet))

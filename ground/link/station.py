@@ -148,19 +148,22 @@ class Station:
     def next_number(self) -> int:
         return sum(self._counts.values())
 
+    def queued(self) -> list[CommandRecord]:
+        return [record for record in self._open.values() if record.status == "queued"]
+
     def waiting(self) -> int:
         return len(self._expedited) + len(self.fop.waiting)
 
-    def cancel(self, number: int) -> bool:
+    def cancel(self, number: int, reason: str = "") -> bool:
         """Withdraw a command, and return True, if it has never been sent."""
-        found = [r for r in self._open.values() if r.number == number and r.status == "queued"]
+        found = [r for r in self.queued() if r.number == number]
         for record in found:
             if record.source == "expedited":
                 self._expedited.remove(record)
             else:
                 self.fop.withdraw(command_packet(record.count, record.data))
             del self._open[record.source, record.count % COUNT_MODULUS]
-            record.status, self._changed[number] = "cancelled", record
+            record.status, record.reason, self._changed[number] = "cancelled", reason, record
         return bool(found)
 
     def resume(

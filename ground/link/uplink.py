@@ -32,15 +32,15 @@ class Transmitter:
 
     def cltu_bytes(self, data_bytes: int) -> int:
         """Return the length of the CLTU that would carry so much data."""
-        return len(encode_cltu(bytes(self._frame_bytes(data_bytes))))
+        return len(encode_cltu(bytes(self.frame_bytes(data_bytes))))
 
-    def _frame_bytes(self, data_bytes: int) -> int:
+    def frame_bytes(self, data_bytes: int) -> int:
         wrapping = _WRAPPING_BYTES if self._key else 0
         return tc_frames.HEADER_BYTES + wrapping + data_bytes + tc_frames.CRC_BYTES
 
     def frame(self, kind: int, number: int, data: bytes) -> bytes:
         """Return a TC frame. Each has a new counter, even one that repeats an earlier frame."""
-        length = self._frame_bytes(len(data))
+        length = self.frame_bytes(len(data))
         if length > tc_frames.LONGEST_BYTES:
             raise BadInputError(f"a TC frame holds {tc_frames.LONGEST_BYTES} bytes, not {length}")
         body = struct.pack(">HHB", kind << 12 | self._spacecraft_id, length - 1, number)

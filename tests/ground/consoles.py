@@ -22,6 +22,7 @@ from ground.ports import LOOPBACK
 from hil.keys import write_private
 from sim import ephemeris
 from sim.environment.frames import geodetic
+from sim.mission import builtin_folder
 from sim.scenario import load_scenario
 from tests.bench import KEY, Bench, decoded
 from tests.ground.command import IDEASAT
@@ -127,6 +128,7 @@ class Rig(ExitStack):
         with Archive.create(self.file, load_scenario("one-face", settings)) as new:
             new.note(source="simulation")
         self.bench, self.console = bench or Bench(), Console(self.file)
+        self.console.pages = builtin_folder("idea") / "pages"
         self.restart()
 
     def restart(self):

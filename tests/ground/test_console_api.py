@@ -259,7 +259,7 @@ def test_each_excursion_is_counted_once_in_whatever_order_its_packets_come(rig):
         assert sum(alarm["active"] for alarm in found) == hot[-1]
         if draw.random() < 0.3:
             rig.desk.acknowledge(range(len(found)))
-    as_a_run = Alarms(rig.archive.decoder)
+    as_a_run = Alarms(rig.archive.versions)
     as_a_run.check_all(rig.archive)
     assert [(a.subject, a.count, a.active, a.first_gps_s) for a in as_a_run.all] == [
         ("housekeeping.face_c", excursions, hot[-1], BOOT_GPS_S + 4 * hot.index(True))

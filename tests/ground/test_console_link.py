@@ -143,7 +143,7 @@ def test_frames_with_no_markers_are_found_from_anywhere_in_a_noisy_stream(coding
     blocks[9] = draw.randbytes(size)  # damaged in its place, so it is kept, to be counted
     stream = b"".join([blocks[0][50:], *blocks[1:20], draw.randbytes(30_001), *blocks[20:]])
     for most in (7, 300, 99_999):
-        aligner, found, at = live.Aligner(link), b"", 0
+        aligner, found, at = live.Aligner(link, 478), b"", 0
         while at < len(stream):
             found += aligner.feed(stream[at : (at := at + draw.randint(1, most))])
             assert len(aligner._waiting) < 20 * size

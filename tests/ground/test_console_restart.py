@@ -260,7 +260,7 @@ def test_an_archive_whose_writer_was_killed_in_mid_commit_opens(tmp_path):
 @pytest.mark.parametrize(
     ("change", "told"),
     [
-        ("PRAGMA user_version = 2", "newer ideasat"),
+        ("PRAGMA user_version = 3", "newer ideasat"),
         ("DROP TABLE notes", "not an ideasat archive"),
         ("DROP TABLE alarms", "not an ideasat archive"),
         ("UPDATE dictionary SET json = '{\"words\": 1}'", "not an ideasat archive"),
@@ -298,7 +298,7 @@ def test_a_damaged_archive_gets_a_message_and_not_an_internal_error(rig):
     assert in_process("export", "csv", rig.folder).exit_code == 2
 
 
-def test_an_older_dictionary_reads_its_own_packets_but_takes_no_new_ones(rig):
+def test_an_older_dictionary_reads_its_own_packets(rig):
     rig.run(70)
     older = json.loads(json.dumps(rig.archive.decoder.dictionary).replace("uptime_s", "awake_s"))
     older["packets"] = [packet for packet in older["packets"] if packet["name"] != "computer"]
@@ -307,8 +307,6 @@ def test_an_older_dictionary_reads_its_own_packets_but_takes_no_new_ones(rig):
     assert all(rig.web.get(route) for route in READS)
     assert rig.web.latest("awake_s") == 68
     assert "computer" not in rig.web.get("telemetry/latest")["packets"]
-    with pytest.raises(BadInputError, match="another version's dictionary"):
-        start.on_simulation(load_scenario("one-face"), rig.folder).__enter__()
 
 
 @pytest.mark.long

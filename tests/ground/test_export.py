@@ -6,8 +6,6 @@ from xml.etree import ElementTree
 import pytest
 import space_packet_parser as spp
 
-from flight.dictionary.command import Command
-from flight.dictionary.layout import Field, Layout
 from flight.dictionary.telemetry import LAYOUTS
 from ground.export.xtce import export_xtce, xtce
 from ground.link.frames import apid_of
@@ -15,6 +13,7 @@ from ground.run.script import ScriptedStation
 from sim.loop import fly
 from sim.scenario import load_scenario
 from tests.ground.command import in_process, in_process_json
+from tests.ground.dictionaries import command, field
 from tests.ground.flat import flat_values
 
 SCHEMA = Path(spp.__file__).parent / "xtce" / "schemas" / "SpaceSystem.xsd"
@@ -56,8 +55,9 @@ def test_the_document_is_valid_by_the_xtce_schema(document):
 
 def test_text_stays_text():
     awkward = 'a < b & "c" ]]> µ²'
-    field = Field("level", "B", 1, awkward, awkward, labels=(awkward,))
-    text = xtce((Layout(1, "one", awkward, (field,)),), (Command(1, "go", awkward),))
+    level = field("level", "B", unit=awkward, help=awkward, labels=[awkward])
+    packet = {"apid": 1, "name": "one", "help": awkward, "fields": [level]}
+    text = xtce({"packets": [packet], "commands": [command(1, "go", help=awkward)]})
     assert text.isascii()
     root = ElementTree.parse(io.StringIO(text))
     assert root.find(".//{*}EnumeratedParameterType//{*}Unit").text == awkward

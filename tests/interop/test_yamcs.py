@@ -16,7 +16,8 @@ from flight.ccsds.frames import FRAME_BYTES, IDLE_CHANNEL, LIVE_CHANNEL, PLAYBAC
 from flight.dictionary.command import BYTES
 from flight.dictionary.commands import COMMANDS
 from flight.dictionary.telemetry import LAYOUTS
-from ground.link.commands import BY_NAME, command_packet, encode_command
+from ground.link.commands import command_packet, encode_command
+from ground.link.dictionary import by_name, default_dictionary
 from ground.link.frames import FrameReader, apid_of
 from sim import ephemeris
 from sim.environment.frames import geodetic
@@ -152,7 +153,7 @@ def test_each_command_runs_once_and_in_order_across_a_lost_frame(seen):
     counts = [entry["count"] for entry in seen["history"]]
     assert len(set(counts)) == len(counts)
     expected = [
-        (count, BY_NAME[name].code, stage)
+        (count, by_name(default_dictionary()["commands"])[name]["code"], stage)
         for count, (name, _) in zip(counts, seen["sent"], strict=True)
         for stage in ("accepted", "failed" if name == "open_sail" else "done")
     ]

@@ -5,12 +5,15 @@ import { range } from "./format.js";
 import { bytesInput, choiceInput, numberInput, timeInput } from "./inputs.js";
 import { session } from "./session.js";
 
+/** Labels are indexed by number, with "" in the gaps. */
+const choices = (labels) => labels.filter(Boolean);
+
 /** `inputs` holds the present input of each argument, by its name. */
 export function argumentInputs(command) {
   const inputs = Object.fromEntries(
     command.arguments.map((argument) => [argument.name, inputFor(argument)]),
   );
-  if (inputs.parameter) offerParameters(inputs);
+  if (["parameter_get", "parameter_set"].includes(command.name)) offerParameters(inputs);
   return {
     element: h(
       "div.stack",
@@ -21,7 +24,7 @@ export function argumentInputs(command) {
 }
 
 function inputFor(argument) {
-  if (argument.labels.length) return choiceInput(argument, argument.labels);
+  if (argument.labels.length) return choiceInput(argument, choices(argument.labels));
   if (argument.code === "bytes") return bytesInput(argument, argument.limits);
   if (argument.unit === "GPS s") return timeInput(argument);
   return numberInput(argument, { ...argument, isWhole: argument.code !== "f" });
@@ -51,7 +54,7 @@ function offerParameters(inputs) {
 }
 
 function describe({ help, unit, limits, default: usual }) {
-  const takes = typeof usual === "string" ? limits.join(", ") : `${range(limits)} ${unit}`.trim();
+  const takes = typeof usual === "string" ? choices(limits).join(", ") : `${range(limits)} ${unit}`.trim();
   return `${help}. Takes ${takes}. Default: ${[usual].flat(2).join(", ")}.`;
 }
 
@@ -74,7 +77,7 @@ function elementInput(usual) {
 
 function valueInput(parameter) {
   if (typeof parameter?.default === "string")
-    return choiceInput({ name: "value" }, parameter.limits);
+    return choiceInput({ name: "value" }, choices(parameter.limits));
   const input = numberInput(
     { name: "value", isOptional: !parameter },
     parameter ?? { limits: [0, 0] },

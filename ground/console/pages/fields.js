@@ -2,14 +2,15 @@
 
 import { h } from "./dom.js";
 import { duration, fieldValue, range } from "./format.js";
-import { session } from "./session.js";
+import { packetNamed, session } from "./session.js";
 import { empty, mark, matches } from "./widgets.js";
 
 /** These come when something happens, so they are never stale and no line joins them. */
-export const OCCASIONAL = ["event", "strike", "command_report", "parameter", "listing"];
+export const isOccasional = (name) =>
+  ["event", "command_report", "parameter", "listing"].includes(name) || packetNamed(name).kept;
 
 export const failedSubjects = (bits) =>
-  session.dictionary.subjects.filter((_, bit) => (bits >>> bit) & 1);
+  session.dictionary.subjects.filter((name, bit) => name && (bits >>> bit) & 1);
 
 export const allFields = () =>
   session.dictionary.packets.flatMap((packet) =>
@@ -25,7 +26,7 @@ export function fieldTable(packets, { query, onlyOutside, plotted, toggle }) {
         matches(query, `${packet.name}.${field.name}`, field.help, field.unit) &&
         (!onlyOutside || latest?.out_of_limits.includes(field.name)),
     );
-    const isStale = latest?.stale && !OCCASIONAL.includes(packet.name);
+    const isStale = latest?.stale && !isOccasional(packet.name);
     const age = latest ? `${duration(latest.age_s)} old` : "none yet";
     return (
       fields.length > 0 &&
@@ -67,7 +68,7 @@ function row(name, field, latest, plotted, toggle) {
     { "data-key": name, class: isOutside && "outside" },
     h(
       "td",
-      { title: field.help },
+      { title: field.earlier ? `Of earlier software: ${field.help}` : field.help },
       h(
         "button.pick",
         {
@@ -84,7 +85,7 @@ function row(name, field, latest, plotted, toggle) {
     h(
       "td",
       limits &&
-        (latest
+        (latest && given !== null
           ? mark(isOutside ? "bad" : "good", limits, isOutside ? "Outside" : "Within")
           : limits),
     ),
@@ -99,6 +100,7 @@ function row(name, field, latest, plotted, toggle) {
 }
 
 function value(field, given) {
+  if (given === null) return h("span.dim", "unknown");
   if (field.name === "failed_devices" && given) return failedSubjects(given).join(", ");
   return Array.isArray(given) ? null : fieldValue(field, given);
 }

@@ -7,7 +7,6 @@ import { showAccess } from "./access.js";
 import { alarmsPage } from "./alarms.js";
 import { get, Unreachable } from "./api.js";
 import { commandsPage } from "./commands.js";
-import { debrisPage } from "./debris.js";
 import { h, put } from "./dom.js";
 import { eventsPage } from "./events.js";
 import { showBanners, showHeader } from "./header.js";
@@ -21,28 +20,30 @@ import { takeTokenFromAddress } from "./token.js";
 const PERIOD_MS = 1000;
 const LEAST_REST_MS = 200;
 const STATUS_PATIENCE_MS = 8000;
-const PAGES = {
+const CORE_PAGES = {
   overview: ["Overview", overviewPage],
   telemetry: ["Telemetry", telemetryPage],
   alarms: ["Alarms", alarmsPage],
   commands: ["Commands", commandsPage],
   events: ["Events", eventsPage],
   passes: ["Passes", passesPage],
-  debris: ["Debris", debrisPage],
-  simulation: ["Simulation", simulationPage],
 };
 
 const main = document.getElementById("main");
 const built = new Map();
 let identity = null; // of the console that the pages were built for
 let isKnown = false;
+let missionPages = null; // null until they have been looked for
+let missionTrouble = null;
 
 function visiblePage() {
-  const names = Object.keys(PAGES).filter((name) => name !== "simulation" || session.simulation);
+  const pages = { ...CORE_PAGES, ...missionPages };
+  if (session.simulation) pages.simulation = ["Simulation", simulationPage];
+  const names = Object.keys(pages);
   const [, asked, argument] = location.hash.split("/");
   const name = names.includes(asked) ? asked : "overview";
   if (!built.has(name)) {
-    built.set(name, PAGES[name][1]());
+    built.set(name, pages[name][1]());
     built.get(name).element.classList.add("page", name);
     main.append(built.get(name).element);
   }
@@ -51,7 +52,7 @@ function visiblePage() {
     if (element.hidden) delete element.dataset.drawn; // it is dimmed until it has been renewed
   }
   const tab = (each) =>
-    h("a", { href: `#/${each}`, "aria-current": each === name && "page" }, PAGES[each][0]);
+    h("a", { href: `#/${each}`, "aria-current": each === name && "page" }, pages[each][0]);
   put(document.getElementById("tabs"), names.map(tab));
   if (argument) {
     history.replaceState(null, "", `#/${name}`);
@@ -60,15 +61,31 @@ function visiblePage() {
   return built.get(name);
 }
 
+/** A mission's index.js exports `pages`, like CORE_PAGES. If it fails, the rest still work. */
+async function loadMission(files) {
+  missionPages = {};
+  if (files.includes("style.css"))
+    document.head.append(h("link", { rel: "stylesheet", href: "mission/style.css" }));
+  try {
+    if (files.includes("index.js")) missionPages = (await import("./mission/index.js")).pages;
+  } catch (error) {
+    missionTrouble = `the mission's pages/index.js did not load: ${error.message}`;
+  }
+}
+
 /** The console that answers after a break may be of another satellite, or another version. */
 async function recognise(status) {
   const dictionary = await get("api/dictionary");
   const found = JSON.stringify([status.satellite, status.source, dictionary]);
+  const mission = (each) => JSON.stringify([each.mission, each.page_files]);
+  // A browser never unloads a module.
+  if (missionPages && mission(dictionary) !== mission(session.dictionary)) location.reload();
   if (found !== identity) {
     built.clear();
     main.replaceChildren();
   }
   [identity, isKnown, session.dictionary] = [found, true, dictionary];
+  if (missionPages === null) await loadMission(dictionary.page_files);
 }
 
 async function poll() {
@@ -88,7 +105,7 @@ async function poll() {
 async function pollForever() {
   for (;;) {
     const began_ms = performance.now();
-    let trouble = null;
+    let trouble = missionTrouble;
     try {
       await poll();
     } catch (error) {

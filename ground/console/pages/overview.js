@@ -20,6 +20,8 @@ const HEALTH = {
 };
 const EVENTS_SHOWN = 12;
 
+const canPoint = () => session.dictionary.targets.length > 0;
+
 export function overviewPage() {
   const tiles = h("div.tiles");
   const [attitude, attitudeNote] = [attitudeView(), h("span")];
@@ -40,13 +42,17 @@ export function overviewPage() {
 
   async function refresh() {
     const { packets } = await get("api/telemetry/latest");
-    put(tiles, stateTiles(packets.housekeeping), linkTile(), ageTile(packets.housekeeping));
+    // One whose dictionary is not at hand has no values.
+    const housekeeping = packets.housekeeping?.values.mode ? packets.housekeeping : null;
+    put(tiles, stateTiles(housekeeping), linkTile(), ageTile(housekeeping));
 
     const estimate = (await get("api/attitude")).attitude;
     const isStale = Boolean(estimate && packets.record?.stale);
-    const why = packets.record
-      ? `The attitude filter is ${packets.record.values.filter}.`
-      : "No mission record has come down.";
+    const why = !canPoint()
+      ? "This mission has no attitude control."
+      : packets.record
+        ? `The attitude filter is ${packets.record.values.filter ?? "unknown"}.`
+        : "No mission record has come down.";
     attitude.show(estimate?.body_to_orbit, empty("No attitude estimate", why));
     attitude.element.classList.toggle("stale", isStale);
     put(attitudeNote, estimate && estimateNote(estimate, isStale));
@@ -127,19 +133,20 @@ function stateTiles(packet) {
         ["Light", v.eclipse ? "eclipse" : "sunlit"],
       ],
     ]),
-    of("Pointing", "pointing_error_deg", () => [
-      ["off", "starting"].includes(v.filter)
-        ? h("span.dim", "Unknown")
-        : [
-            limited("pointing_error_deg", `${fixed(v.pointing_error_deg, 2)}°`),
-            h("small", " error"),
-          ],
-      [
-        ["Target", v.target],
-        ["Law", v.law],
-        ["Filter", v.filter],
-      ],
-    ]),
+    canPoint() &&
+      of("Pointing", "pointing_error_deg", () => [
+        ["off", "starting"].includes(v.filter)
+          ? h("span.dim", "Unknown")
+          : [
+              limited("pointing_error_deg", `${fixed(v.pointing_error_deg, 2)}°`),
+              h("small", " error"),
+            ],
+        [
+          ["Target", v.target],
+          ["Law", v.law],
+          ["Filter", v.filter],
+        ],
+      ]),
   ];
 }
 

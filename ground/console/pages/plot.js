@@ -3,7 +3,7 @@
 import { get } from "./api.js";
 import { chart } from "./chart.js";
 import { h, put } from "./dom.js";
-import { OCCASIONAL } from "./fields.js";
+import { isOccasional } from "./fields.js";
 import { readTime, utc } from "./format.js";
 import { session } from "./session.js";
 import { empty } from "./widgets.js";
@@ -73,7 +73,7 @@ function gapsBefore(times, least_s) {
 function strip({ field, unit, parts, labels, limits, samples, gps_s, values }, span_s) {
   // Thinning keeps only extremes, which may be as far apart as this with nothing missing.
   const thinned_s = samples > gps_s.length ? (4 * span_s) / POINTS : 0;
-  const gaps = OCCASIONAL.includes(field.split(".")[0])
+  const gaps = isOccasional(field.split(".")[0])
     ? gps_s.map(() => true)
     : gapsBefore(gps_s, thinned_s);
   const broken = (column, filler = null) =>

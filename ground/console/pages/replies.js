@@ -59,7 +59,7 @@ function named(row, { name }) {
   const parameter = parameters.find(({ number }) => number === row.parameter);
   if (name === "parameter") return parameter?.name;
   if (name === "value" && typeof parameter?.default === "string")
-    return parameter.limits[row.value];
+    return parameter.limits[row.value] || null;
   if (name === "code" && row.table === "queue")
     return commands.find(({ code }) => code === row.code)?.name;
   return null;

@@ -78,12 +78,14 @@ function leverButtons({ paused, speed, skipping, skip_gaps }, result) {
   ];
 }
 
+const hasSail = () => session.dictionary.commands.some(({ name }) => name === "open_sail");
+
 const truthWords = (truth) => [
   facts([
     ["Rate x, y, z", `${truth.rate_deg_s.map((rate) => fixed(rate, 2)).join(", ")} °/s`],
     ["Elevation", `${fixed(truth.elevation_deg, 1)}°`],
     ["Light", truth.sunlit ? "sunlit" : "eclipse"],
-    ["Sail", truth.sail_open ? "open" : "stowed"],
+    hasSail() && ["Sail", truth.sail_open ? "open" : "stowed"],
   ]),
   facts([
     ["Charge", `${fixed(100 * truth.charge, 1)} %`],

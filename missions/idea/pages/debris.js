@@ -1,11 +1,11 @@
 // Strikes on the dust films. A film tells which lines were cut, but not where along them.
 
-import { get } from "./api.js";
-import { h, put, svg } from "./dom.js";
-import { fixed, plural, utc } from "./format.js";
+import { get } from "../api.js";
+import { h, put, svg } from "../dom.js";
+import { fixed, plural, utc } from "../format.js";
 import { sciencePanels } from "./science.js";
-import { session, whenChanged } from "./session.js";
-import { empty, panel, scroller, table } from "./widgets.js";
+import { session, whenChanged } from "../session.js";
+import { empty, panel, scroller, table } from "../widgets.js";
 
 const SIDE = 300; // of a film's picture
 const THINNEST = 1;

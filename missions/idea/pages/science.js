@@ -1,8 +1,8 @@
 // What the strikes say: the flux, the test of the two environment models, and any break-up.
 
-import { h } from "./dom.js";
-import { fixed, plural } from "./format.js";
-import { empty, facts, mark, panel, scroller, table } from "./widgets.js";
+import { h } from "../dom.js";
+import { fixed, plural } from "../format.js";
+import { empty, facts, mark, panel, scroller, table } from "../widgets.js";
 
 const VERDICTS = { undecided: "Both are allowed", neither: "Both are rejected" };
 
