@@ -235,7 +235,8 @@ class Archive:
                 "SELECT serial, gps_s FROM packets WHERE store = ? AND serial < ? ORDER BY 1 DESC"
             )
             rows = self._connection.execute(f"{query} LIMIT 1", [self._store, FIRST_STRIKE_SERIAL])
-            adoption = Adoption(self.versions.number, *(rows.fetchone() or ()), serial=None)
+            serial, gps_s = rows.fetchone() or (-1, -1)
+            adoption = Adoption(self.versions.number, serial, gps_s, serial=None)
             last = self._adoptions[-1]
             if last.serial is None and (len(self._adoptions) > 1 or not self.count()):
                 self._adoptions.pop()  # the satellite was never heard to boot on it

@@ -4,7 +4,7 @@ import json
 import os
 import time
 import urllib.request
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from http.client import HTTPException
 from typing import Any
@@ -74,6 +74,7 @@ class Client:
     def send(
         self,
         name: str,
+        args: Mapping[str, Any] | None = None,
         /,
         *,
         at: Moment = None,
@@ -85,8 +86,10 @@ class Client:
         """Send a command, and wait until it is done or, with `at`, scheduled on board.
 
         Raise CommandError if it fails. On TimeoutError it still waits in the console's queue. With
-        no timeout, return as soon as it is queued.
+        no timeout, return as soon as it is queued. `args` is for an argument that is named like
+        one of these options.
         """
+        arguments = {**(args or {}), **arguments}
         order = {"name": name, "args": {key: _plain(value) for key, value in arguments.items()}}
         options = {"at": _plain(at), "confirm": confirm, "expedited": expedited}
         command: dict[str, Any] = self.request("POST", "commands", order | options)
@@ -119,6 +122,7 @@ class Client:
             if (
                 found
                 and not found["stale"]
+                and value is not None
                 and (wanted(value) if callable(wanted) else value == wanted)
             ):
                 return value

@@ -187,6 +187,7 @@ def _pack(argument: Entry, value: Any, epoch_gps_s: int | None) -> bytes:
 def _unpack(arguments: list[Entry], data: bytes) -> dict[str, Any]:
     """Raise ValueError or struct.error for whatever the flight software would refuse."""
     found, at = {}, 1
+    value: Any
     for argument in arguments:
         code, (low, high) = argument["code"], argument["limits"]
         layout = struct.Struct(">B" if code == BYTES else ">" + code)
@@ -195,7 +196,7 @@ def _unpack(arguments: list[Entry], data: bytes) -> dict[str, Any]:
         if not low <= value <= high:
             raise ValueError("out of range")
         if code == BYTES:
-            value, at = data[at : at + value].hex(), at + value
+            at, value = at + value, data[at : at + value].hex()
         elif argument["labels"]:
             value = dict(enumerate(argument["labels"])).get(value) or UNKNOWN
         elif code == "f":

@@ -72,8 +72,8 @@ class Versions:
             own = rows[number]
             decoded = self.decoders[number].decode_kind(name, [packets[row][1] for row in own])
             versions[own] = number
-            for field, column in self._columns[number, name].items():
-                pieces[column].append((own, decoded[field]))
+            for own_name, column in self._columns[number, name].items():
+                pieces[column].append((own, decoded[own_name]))
         for field in self.fields(name):
             columns[field["name"]] = _joined(field, len(packets), pieces[field["name"]])
         return columns | {VERSION_COLUMN: versions}

@@ -14,16 +14,18 @@ import pytest
 
 from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
 from ground.archive import Archive
-from ground.console import command_log, view
+from ground.console import command_log, start, view
 from ground.console.desk import Desk, UnconfirmedError
 from ground.export.csv import export_csv
 from ground.link.commands import decode_command, encode_command
 from ground.link.station import Station
 from sim.errors import BadInputError
+from sim.scenario import load_scenario
 from sim.scenario.link import Link
 from tests.bench import KEY
 from tests.downlinks import tm_frames
 from tests.ground.command import in_process
+from tests.ground.consoles import serving, until
 from tests.ground.dictionaries import argument, command, field, packet_of, software
 
 SNAP = command(128, "snap", argument("count"))
@@ -340,3 +342,22 @@ def test_a_malformed_dictionary_gets_a_message(released, place, value, told):
         raw.execute("UPDATE dictionary SET json = ?", [json.dumps(dictionary)])
     done = in_process("export", "csv", released)
     assert (done.exit_code, told in done.stderr, str(released) in done.stderr) == (2, True, True)
+
+
+def test_a_session_of_the_first_release_is_shown_untouched_and_then_goes_on(own_settings, tmp_path):
+    """It set arm_life_s to 90, killed the dust sensor, and left a parameter_get in the queue."""
+    with zipfile.ZipFile(Path(__file__).with_name("stored") / "session-1.zip") as stored:
+        stored.extractall(tmp_path)
+    before = Path("session/archive.sqlite").read_bytes()
+    with start.on_archive("session") as console, serving(console) as web:
+        assert web.get("commands/0")["args"]["parameter"] == "arm_life_s"
+        alarms, uptimes_s = web.get("alarms"), web.history("uptime_s")[1].tolist()
+    assert Path("session/archive.sqlite").read_bytes() == before
+    scenario = load_scenario("one-face", ["station.latitude_deg=18", "station.longitude_deg=-4"])
+    with start.on_simulation(scenario, "session", speed=10) as console, serving(console) as web:
+        web.wait_for(1)
+        assert until(lambda: web.latest("parameter.value")) == 90
+        web.wait_until("uptime_s", lambda uptime_s: uptime_s > 80)
+        assert web.history("uptime_s")[1].tolist()[: len(uptimes_s) + 1] == [*uptimes_s, 72]
+        assert web.get("alarms")["alarms"][0] == alarms["alarms"][0]
+        assert web.get("status")["link"]["problem"] is None
