@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from ground.archive import Archive
 from ground.run.incidents import Incident, Incidents
-from ground.run.metrics import POINTING_DEG, SAIL_DEG
 from ground.run.observer import Observer
 from ground.run.runner import measure
 from ground.run.vitals import Vitals
@@ -19,6 +18,7 @@ from sim.scenario import load_scenario
 
 from .cases import ORBIT_S, POINTING, SAFE, SILENT, WAITING, Case
 
+POINTING_DEG, SAIL_DEG = 6.0, 60.0  # IDEA's requirements
 HELD_S = 1200  # pointing must hold for so long at the end
 SLOW_DEG_S = 0.5
 CHARGED = 0.7

@@ -15,13 +15,13 @@ from flight.recorder import FIRST_STRIKE_SERIAL
 from ground.archive import Archive
 from ground.link.dictionary import Columns, Decoder
 from ground.run.files import TRUTH_COLUMNS
-from ground.run.metrics import POINTING_DEG
 from sim.arrays import Floats
 from sim.environment.constants import DAY_S
 from sim.scenario import Scenario
 
 from .plan import excused_s
 
+POINTING_DEG = 6.0  # IDEA's requirement
 POINTING_SHARE = 0.99
 LONGEST_WAIT_S = 2 * DAY_S  # for a command to go up
 MOST_GROWTH = 0.02  # of the resident memory, from the end of the first fifth to the end

@@ -1,6 +1,6 @@
 """The design budgets of a scenario's satellite, by the simulator's own models."""
 
-from .checks import Check, Section
+from ..api import Check, Section
 from .study import Budget, budget
 
 __all__ = ["Budget", "Check", "Section", "budget"]

@@ -1,34 +1,24 @@
 """Data made, sent and stored. Sizes and rates are asked of the flight software itself."""
 
-import struct
 from collections.abc import Iterable
+from typing import Any
 
 from flight.ccsds.frames import VirtualChannel
-from flight.ccsds.packets import DATA_START
-from flight.computer import Computer
-from flight.dictionary import telemetry
-from flight.dictionary.layout import Layout
-from flight.interface import DUST_FILMS, Ram
+from flight.dictionary.telemetry import COMPUTER_PERIOD_S, LINK_PERIOD_S
 from flight.store import SLOT_BYTES
-from sim.design import flight_parameters, simulation_key
-from sim.devices.dust import FILM_AREA_M2
-from sim.environment.constants import DAY_S, YEAR_S
-from sim.loop import memory_bytes
+from sim.environment.constants import DAY_S
+from sim.errors import BadInputError
+from sim.loop import onboard_computer
 from sim.scenario import Scenario
 
-from .checks import Section, at_most
+from ..api import Section
+from ..link.dictionary import Decoder, by_name
+from ..mission import FIRST_OWN_NUMBER, dictionary_for, ground_segment, is_number, segment_errors
+from .checks import at_most
 from .visibility import STATION_KEYS, Contact
 
 _MB = 1e6
-_LIMIT_NOTE = (
-    "The packets, their periods and the memory are those of this flight software, on any "
-    "satellite. The data of a payload of your own is not counted."
-)
-
-
-def packet_bytes(layout: Layout) -> int:
-    codes = "".join(field.code * (len(field.parts) or 1) for field in layout.fields)
-    return DATA_START + struct.calcsize(">" + codes)
+_HIGHEST_RATE_HZ = 1e6
 
 
 def made_bytes(streams: Iterable[tuple[float, float]], span_s: float) -> float:
@@ -38,23 +28,24 @@ def made_bytes(streams: Iterable[tuple[float, float]], span_s: float) -> float:
 
 def section(scenario: Scenario, seen: Contact) -> Section:
     link, keys = scenario.link, scenario.budget
-    memory = Ram(memory_bytes(scenario))
-    computer = Computer(flight_parameters(scenario), memory, simulation_key(scenario))
-    # As if both films faced the flow, which no attitude quite gives.
-    strikes_a_year = len(DUST_FILMS) * FILM_AREA_M2 * scenario.environment.debris_flux_m2_year
+    decoder, computer = Decoder(dictionary_for(scenario)), _plain_computer(scenario)
+    packets = by_name(decoder.dictionary["packets"])
+    own = [
+        n for n, packet in packets.items() if packet["apid"] >= FIRST_OWN_NUMBER or packet["kept"]
+    ]
     rates_hz = {
-        telemetry.HOUSEKEEPING: 1.0 / computer.parameters.housekeeping_period_s,
-        telemetry.RECORD: 1.0 / computer.parameters.record_period_s,
-        telemetry.COMPUTER: 1.0 / telemetry.COMPUTER_PERIOD_S,
-        telemetry.STRIKE: strikes_a_year / YEAR_S,
+        "housekeeping": 1.0 / computer.parameters.housekeeping_period_s,
+        "record": 1.0 / computer.parameters.record_period_s,
+        "computer": 1.0 / COMPUTER_PERIOD_S,
+        **_own_rates_hz(scenario, own),
     }
-    streams = {layout.name: (packet_bytes(layout), hz) for layout, hz in rates_hz.items()}
+    streams = {name: (decoder.lengths[decoder.apids[name]], hz) for name, hz in rates_hz.items()}
     made_mb = made_bytes(streams.values(), DAY_S) / _MB
 
     # Offered more than a second holds, the radio shows how many frames it sends in one.
     frames_hz = len(computer.radio.transmit([bytes(link.downlink_bit_s)], 0)) // link.coded_bytes
     # Live copies go first, and at worst each takes a frame of its own.
-    live_hz = sum(rates_hz.values()) + 1.0 / telemetry.LINK_PERIOD_S
+    live_hz = sum(rates_hz.values()) + 1.0 / LINK_PERIOD_S
     frame_bytes = VirtualChannel(0, 0, link.frame_bytes).data_bytes
     playback = frame_bytes, max(frames_hz - live_hz, 0.0) * (1.0 - link.frame_loss)
     sent_mb = made_bytes([playback], seen.least_day_s) / _MB
@@ -73,13 +64,6 @@ def section(scenario: Scenario, seen: Contact) -> Section:
         at_most("Data a day", made_mb, sent_mb, "MB", "link.downlink_bit_s", *STATION_KEYS),
         at_most("Stored between passes", held_mb, ring_mb, "MB", *STATION_KEYS),
         at_most(
-            "Strikes to keep",
-            strikes_a_year * keys.mission_years,
-            computer.recorder.strikes.slots,
-            "",
-            *("environment.debris_flux_m2_year", "budget.mission_years"),
-        ),
-        at_most(
             "Command rate",
             keys.upload_bits / keys.upload_s,
             link.uplink_bit_s,
@@ -87,4 +71,32 @@ def section(scenario: Scenario, seen: Contact) -> Section:
             *("link.uplink_bit_s", "budget.upload_bits"),
         ),
     ]
-    return Section("Data and storage", figures, checks, [_LIMIT_NOTE])
+    if any(packet["kept"] for packet in packets.values()):
+        figures["room_for_kept_packets"] = computer.recorder.strikes.slots
+    notes = [
+        "The packets, their periods and the memory are those of the mission's flight software."
+    ]
+    if uncounted := [name for name in own if name not in rates_hz]:
+        notes.append(
+            f"These packets are not counted: {', '.join(uncounted)}. Give their rates by "
+            "packet_rates_hz in the mission's ground_segment.py."
+        )
+    return Section("Data and storage", figures, checks, notes)
+
+
+def _plain_computer(scenario: Scenario) -> Any:
+    plain = scenario.computer.model_copy(update={"lanes": 1, "precision": "double"})
+    return onboard_computer(scenario.model_copy(update={"computer": plain}))
+
+
+def _own_rates_hz(scenario: Scenario, own: list[str]) -> dict[str, float]:
+    segment = ground_segment(scenario)
+    with segment_errors(scenario, "packet_rates_hz"):
+        rates_hz = dict(segment.packet_rates_hz())
+        for name, rate_hz in rates_hz.items():
+            if name not in own:
+                known = ", ".join(own) or "none"
+                raise BadInputError(f"{name!r} is not one of the mission's own packets: {known}")
+            if not (is_number(rate_hz) and 0.0 <= rate_hz <= _HIGHEST_RATE_HZ):
+                raise BadInputError(f"the rate of {name} must be from 0 to {_HIGHEST_RATE_HZ:g}")
+    return rates_hz

@@ -6,7 +6,8 @@ from sim.scenario import Scenario
 from sim.scenario.budget import IDEA_WALL_SPACING_MM
 from sim.scenario.hardware import Spacecraft
 
-from .checks import Section, at_least, at_most
+from ..api import Section
+from .checks import at_least, at_most
 
 _DEBRIS_G_CM3 = 2.68  # aluminium
 _WALL_KEYS = tuple(

@@ -8,8 +8,9 @@ from sim.devices import radio
 from sim.environment.constants import EARTH_RADIUS_M
 from sim.scenario import Scenario
 
+from ..api import Section
 from ..passes.margins import DOWNLINK_EBN0_DB, UPLINK_EBN0_DB, margins
-from .checks import Section, at_least, at_most
+from .checks import at_least, at_most
 
 # The IDEA report's limits in dBW/m² in any 4 kHz, at the elevation where each is hardest to meet.
 _FLUX_LIMITS = {5.0: -154.0, 90.0: -144.0}

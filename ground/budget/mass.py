@@ -3,7 +3,8 @@
 from sim.power.sizing import cell_areas_m2, design
 from sim.scenario import Scenario
 
-from .checks import Section, at_most
+from ..api import Section
+from .checks import at_most
 from .defaults import has_sail, is_idea
 from .structure import plates_kg
 

@@ -1,23 +1,26 @@
-"""Power in each mode, and the array and battery that observing needs.
+"""Power in each mode, and the array and battery that the main mode needs.
 
 Generation is at the bus, from aged cells at 70 °C, on the date that is worst for each figure.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from flight.dictionary.names import CHECKOUT, DEORBIT, DETUMBLE, OBSERVE, SAFE
+from flight.dictionary.names import SHUTDOWN
 from flight.interface import DRIVE_FULL_SCALE, SAIL_BOARD_ON, TRANSMITTER_ON
-from flight.switchboard import BY_MODE
 from sim.environment.constants import YEAR_S
+from sim.models.devices import nominal_power_w
 from sim.power.balance import TUMBLING, Generation, orbit_balance
 from sim.power.prescribed import HOLDING, Case
 from sim.power.sizing import Design, cell_areas_m2, design
 from sim.scenario import Scenario
 
-from .checks import Check, Section, at_least, at_most
-from .defaults import hardware, has_sail
+from ..api import Check, Section
+from ..mission import declared, detumbling_modes, has_attitude_control, main_mode, pointing_modes
+from .checks import at_least, at_most
+from .defaults import hardware, has_sail, sail_modes
 from .seasons import STEP_DAYS, Seasons
 
 _HARNESS_DROP_V = 1.0
@@ -33,16 +36,52 @@ _ARRAY_KEYS = (*CELL_KEYS, *LOAD_KEYS, "budget.end_of_life_share")
 
 def mode_cases(scenario: Scenario) -> dict[str, Case]:
     """Return how each mode is flown. Shutdown is meant to empty the battery, so it has none."""
-    cases = {
-        DETUMBLE: Case(TUMBLING, BY_MODE[DETUMBLE], DRIVE_FULL_SCALE, _TUMBLE_DEG_S),
-        CHECKOUT: Case(TUMBLING, BY_MODE[CHECKOUT], HOLDING),
-        SAFE: Case(TUMBLING, BY_MODE[SAFE], HOLDING),
-        OBSERVE: Case(scenario.target_in(OBSERVE), BY_MODE[OBSERVE], HOLDING),
-    }
-    if has_sail(scenario):  # whose board is switched off once it is open
-        switches = BY_MODE[DEORBIT] & ~SAIL_BOARD_ON
-        cases[DEORBIT] = Case(scenario.target_in(DEORBIT), switches, HOLDING)
+    pointing, detumbling = pointing_modes(scenario), detumbling_modes(scenario)
+    drive = HOLDING * has_attitude_control(scenario)
+    left_out = [SHUTDOWN, *(() if has_sail(scenario) else sail_modes(scenario))]
+    cases = {}
+    for mode in sorted(declared(scenario, "modes"), key=pointing.__contains__):
+        if mode in left_out and mode != main_mode(scenario):
+            continue
+        switches, devices = _powered(scenario, mode)
+        switches &= ~SAIL_BOARD_ON  # it is switched off once the sail is open
+        attitude = scenario.target_in(mode) if mode in pointing else TUMBLING
+        if mode in detumbling:
+            cases[mode] = Case(attitude, switches, DRIVE_FULL_SCALE, _TUMBLE_DEG_S, devices)
+        else:
+            cases[mode] = Case(attitude, switches, drive, devices=devices)
     return cases
+
+
+def _powered(scenario: Scenario, mode: str) -> tuple[int, tuple[str, ...]]:
+    """Return the switches of all that a mode may power, and the devices that have no switch bit.
+
+    A GPS receiver that it only sometimes powers is on just for a fix, and is left out.
+    """
+    entry, switches, names = declared(scenario, "modes")[mode], 0, []
+    powered = {*entry["powered"], *(name for name in entry["sometimes_powered"] if name != "gps")}
+    for name, device in declared(scenario, "devices").items():
+        if device["switch"] is None and (name in powered or device["always_on"]):
+            names.append(name)
+        elif name in powered and not device["always_on"]:
+            switches |= device["switch"]
+    return switches, tuple(names)
+
+
+def mode_load_w(
+    scenario: Scenario,
+    mode: str,
+    coil_share: float,
+    sending_share: float,
+    switches: int | None = None,
+) -> float:
+    """Return a mode's mean load, by default with all on that it may power."""
+    all_on, devices = _powered(scenario, mode)
+    coil_share *= has_attitude_control(scenario)
+    bus_w = load_w(
+        design(scenario), all_on if switches is None else switches, coil_share, sending_share
+    )
+    return bus_w + sum(w for name, w in nominal_power_w(scenario).items() if name in devices)
 
 
 def load_w(known: Design, switches: int, coil_share: float, sending_share: float) -> float:
@@ -69,11 +108,11 @@ def facing_area_m2(scenario: Scenario, bus_w: float) -> float | None:
 
 
 def modes(scenario: Scenario, year: Seasons, sending_share: float) -> Section:
-    known, table, checks = design(scenario), {}, []
+    table, checks = {}, []
     for mode, case in mode_cases(scenario).items():
         coil_share = (case.drive / DRIVE_FULL_SCALE) ** 2 * scenario.torquers.pulse_s
-        mean_w = load_w(known, case.switches, coil_share, sending_share)
-        all_on_w = load_w(known, BY_MODE[mode], 1.0, 1.0)
+        mean_w = mode_load_w(scenario, mode, coil_share, sending_share, case.switches)
+        all_on_w = mode_load_w(scenario, mode, 1.0, 1.0)
         generation = year.generation[case.attitude]
         _, given_w, needed_w = _worst(scenario, generation, mean_w)
         _, all_on_given_w, all_on_needed_w = _worst(scenario, generation, all_on_w)
@@ -87,24 +126,30 @@ def modes(scenario: Scenario, year: Seasons, sending_share: float) -> Section:
         }
         checks.append(at_least(f"Array in {mode}", given_w, needed_w, "W", *_ARRAY_KEYS))
     note = (
-        "The verdicts take the loads as they are flown. All on is the transmitter, the three "
-        "torquers and any sail board at full power throughout."
+        "The verdicts take the loads as they are flown. All on is the transmitter, any "
+        "torquers and all that the mode may power, at full power throughout."
     )
-    return Section("Power by mode", {"modes": table}, checks, [note])
+    figures: dict[str, Any] = {"modes": table}
+    devices = declared(scenario, "devices")
+    if own_w := {
+        n: w for n, w in nominal_power_w(scenario).items() if devices[n]["switch"] is None
+    }:
+        figures["devices_w"] = own_w
+    return Section("Power by mode", figures, checks, [note])
 
 
 def sizing(scenario: Scenario, year: Seasons, longest_pass_s: float) -> Section:
-    """Size for observing with the torquers at full drive, and the longest pass in every orbit."""
-    known, keys = design(scenario), scenario.budget
+    """Size for the main mode, with any torquers at full drive and the longest pass every orbit."""
+    known, keys, main = design(scenario), scenario.budget, main_mode(scenario)
     orbit_s = math.tau / scenario.orbit.rate_rad_s
-    generation = year.generation[scenario.target_in(OBSERVE)]
-    mean_w = load_w(known, BY_MODE[OBSERVE], 1.0, longest_pass_s / orbit_s)
+    generation = year.generation[mode_cases(scenario)[main].attitude]
+    mean_w = mode_load_w(scenario, main, 1.0, longest_pass_s / orbit_s)
     worst, given_w, needed_w = _worst(scenario, generation, mean_w)
 
     eclipse_s = orbit_s * (1.0 - min(date.sunlit_share for date in generation))
     pack_v = known.capacity_wh / known.capacity_ah
     battery = keys.depth_of_discharge, pack_v, scenario.power.charge_efficiency
-    eclipse_ah = capacity_ah(load_w(known, BY_MODE[OBSERVE], 1.0, 0.0) * eclipse_s, *battery)
+    eclipse_ah = capacity_ah(mode_load_w(scenario, main, 1.0, 0.0) * eclipse_s, *battery)
     pass_ah = capacity_ah(known.transmitter_w * longest_pass_s, *battery)
     figures = {
         "orbit_min": orbit_s / 60.0,
@@ -117,8 +162,9 @@ def sizing(scenario: Scenario, year: Seasons, longest_pass_s: float) -> Section:
         "battery_for_a_pass_ah": pass_ah,
         "cycles": round(keys.mission_years * YEAR_S / orbit_s),
     }
+    sized_for = "torquers at full" if has_attitude_control(scenario) else "longest pass every orbit"
     checks = [
-        at_least("Array, torquers at full", given_w, needed_w, "W", *_ARRAY_KEYS),
+        at_least(f"Array, {sized_for}", given_w, needed_w, "W", *_ARRAY_KEYS),
         at_most(
             "Battery needed",
             eclipse_ah + pass_ah,

@@ -6,7 +6,8 @@ from sim.orbit.rocket import STANDARD_GRAVITY_M_S2
 from sim.scenario import Scenario
 from sim.scenario.budget import Budget
 
-from .checks import Section, at_least, at_most
+from ..api import Section
+from .checks import at_least, at_most
 from .defaults import hardware
 
 _FREE_LENGTH = {"pinned": 1.0, "fixed": 0.5}

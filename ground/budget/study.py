@@ -7,9 +7,12 @@ from typing import Any
 from sim.environment.constants import DAY_S
 from sim.scenario import Scenario
 
+from ..api import Check, Section
+from ..folders import json_text
+from ..mission import ground_segment, has_attitude_control, segment_errors
 from . import data, impact, lifetime, link, mass, power, structure, thermal, torquers, visibility
-from .checks import Check, Section
 from .defaults import borrowed
+from .report import page
 from .seasons import seasons
 
 STAGES = visibility.DAYS + 3  # what `progress` counts up to
@@ -63,6 +66,7 @@ class Budget:
 
 def budget(scenario: Scenario, *, progress: Callable[[int], None] = lambda done: None) -> Budget:
     """Return all the budgets of a scenario's satellite, orbit and station."""
+    segment = ground_segment(scenario)
     life = lifetime.section(scenario)  # first, since it alone may refuse the scenario
     progress(1)
     seen = visibility.contact(scenario, lambda done_s: progress(1 + done_s // DAY_S))
@@ -75,11 +79,16 @@ def budget(scenario: Scenario, *, progress: Callable[[int], None] = lambda done:
         "data": data.section(scenario, seen),
         "visibility": visibility.section(scenario, seen),
         "link": link.section(scenario),
-        "torquers": torquers.section(scenario),
+        **({"torquers": torquers.section(scenario)} if has_attitude_control(scenario) else {}),
         "thermal": thermal.section(scenario, year),
         "structure": structure.section(scenario),
         "impact": impact.section(scenario),
         "lifetime": life,
     }
+    found = Budget(scenario, sections)
+    with segment_errors(scenario, "budget"):
+        segment.budget(sections)
+        json_text(summary := found.summary())  # so that what cannot be shown is blamed on its file
+        page(summary)
     progress(STAGES)
-    return Budget(scenario, sections)
+    return found

@@ -1,7 +1,7 @@
 """Settled temperatures: the simulator's seven nodes, round one orbit again and again.
 
-The nominal case is observing at the epoch, under the scenario's own Earth. The cold and hot cases
-fly both observing and detumbling, each on the date when its cells catch the least or the most.
+The nominal case is the main mode at the epoch, under the scenario's own Earth. The cold and hot
+cases fly both that and detumbling, each on the date when its cells catch the least or the most.
 """
 
 import math
@@ -11,14 +11,15 @@ from itertools import repeat
 
 import numpy as np
 
-from flight.dictionary.names import DETUMBLE, OBSERVE
 from sim import ephemeris
 from sim.arrays import Floats
 from sim.power.prescribed import Case, histories, relit
 from sim.power.system import COLUMNS
 from sim.scenario import Scenario
 
-from .checks import Section, at_least, at_most
+from ..api import Section
+from ..mission import detumbling_modes, main_mode
+from .checks import at_least, at_most
 from .power import CELL_KEYS, LOAD_KEYS, mode_cases
 from .seasons import Seasons
 
@@ -32,7 +33,9 @@ _KEYS = (*(f"thermal.{name}" for name in _HEAT_KEYS), *CELL_KEYS, *LOAD_KEYS)
 
 def section(scenario: Scenario, year: Seasons) -> Section:
     keys, cases = scenario.budget, mode_cases(scenario)
-    runs = {"nominal": [_settle(scenario, cases[OBSERVE], _orbit(scenario))]}
+    main = main_mode(scenario)
+    extremes = [cases[mode] for mode in dict.fromkeys([main, *detumbling_modes(scenario)[:1]])]
+    runs = {"nominal": [_settle(scenario, cases[main], _orbit(scenario))]}
     for side, (name, pick) in enumerate((("cold", np.argmin), ("hot", np.argmax))):
         earth = {
             "albedo": keys.albedos[side],
@@ -40,7 +43,7 @@ def section(scenario: Scenario, year: Seasons) -> Section:
         }
         under = scenario.model_copy(update={"thermal": scenario.thermal.model_copy(update=earth)})
         runs[name] = []
-        for case in (cases[OBSERVE], cases[DETUMBLE]):
+        for case in extremes:
             date = year.dates[pick([day.orbit_mean_w for day in year.generation[case.attitude]])]
             orbit = relit(date, _orbit(date), keys.sunlight_w_m2[side])
             runs[name].append(_settle(under, case, orbit))

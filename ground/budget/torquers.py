@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from flight.dictionary.names import DEORBIT, OBSERVE
 from sim import advice
-from sim.attitude import TARGETS
+from sim.attitude import targets
 from sim.design import SurfaceTorques, surface_torques
 from sim.scenario import Scenario
 
-from .checks import Section, at_least, at_most
-from .defaults import hardware, has_sail
+from ..api import Section
+from ..mission import main_mode, pointing_modes
+from .checks import at_least, at_most
+from .defaults import hardware, has_sail, sail_modes
 
 _BODY_KEYS = ("spacecraft.inertia_kg_m2", "spacecraft.centre_of_pressure_m")
 _COIL_KEYS = ("torquers.max_dipole_am2", "spacecraft.residual_dipole_am2")
@@ -24,11 +25,10 @@ _ROD_KEYS = (
 
 
 def section(scenario: Scenario) -> Section:
-    torquers, tilt_deg = scenario.torquers, scenario.orbit.mean_inclination_deg
-    observing, surface = _in_mode(scenario, OBSERVE)
-    flown = {OBSERVE: advice.authority(observing, surface)}
-    if has_sail(scenario):
-        flown[DEORBIT] = advice.authority(*_in_mode(scenario, DEORBIT))
+    torquers, inclination_deg = scenario.torquers, scenario.orbit.mean_inclination_deg
+    main, with_sail = main_mode(scenario), sail_modes(scenario)
+    modes = [m for m in pointing_modes(scenario) if has_sail(scenario) or m not in with_sail]
+    flown = {mode: advice.authority(*_in_mode(scenario, mode)) for mode in (main, *modes)}
     table, checks = {}, []
     for mode, found in flown.items():
         torques_unm = {name: 1e6 * nm for name, nm in found.disturbances_nm.items()}
@@ -36,7 +36,7 @@ def section(scenario: Scenario) -> Section:
             f"{name.removeprefix('the ').replace(' ', '_')}_unm": unm
             for name, unm in torques_unm.items()
         }
-        sail_keys = _SAIL_KEYS * (mode == DEORBIT)
+        sail_keys = _SAIL_KEYS * (mode in with_sail)
         checks.append(
             at_least(
                 f"Torque in {mode}",
@@ -46,14 +46,14 @@ def section(scenario: Scenario) -> Section:
                 *(*_COIL_KEYS, *_BODY_KEYS, *sail_keys),
             )
         )
-    rod, target = _rod(scenario), TARGETS[scenario.target_in(OBSERVE)]
+    rod, target = _rod(scenario), targets(scenario)[scenario.target_in(main)]
     inertia = np.array(scenario.spacecraft.inertia_kg_m2)
-    stubborn = advice.stubborn_torque(observing, surface)
+    stubborn = advice.stubborn_torque(*_in_mode(scenario, main))
     checks += [
         at_most("Torque left on target", stubborn, advice.MOST_STUBBORN_TORQUE, "", *_BODY_KEYS),
         at_least(
             "Tilt to the equator",
-            min(tilt_deg, 180.0 - tilt_deg),
+            min(inclination_deg, 180.0 - inclination_deg),
             advice.LEAST_INCLINATION_DEG,
             "°",
         ),
@@ -68,7 +68,7 @@ def section(scenario: Scenario) -> Section:
     ]
     figures = {
         "disturbances": table,
-        "detumbling_about_h": flown[OBSERVE].detumble_h,
+        "detumbling_about_h": flown[main].detumble_h,
         "principal_moments_kg_m2": np.linalg.eigvalsh(inertia).tolist(),
         "inertia_in_the_orbit_frame_kg_m2": (target @ inertia @ target.T).tolist(),
         **rod,
@@ -78,7 +78,7 @@ def section(scenario: Scenario) -> Section:
 
 def _in_mode(scenario: Scenario, mode: str) -> tuple[Scenario, SurfaceTorques]:
     start = scenario.initial.model_copy(update={"mode": mode})
-    flown = scenario.with_sail(mode == DEORBIT).model_copy(update={"initial": start})
+    flown = scenario.with_sail(mode in sail_modes(scenario)).model_copy(update={"initial": start})
     return flown, surface_torques(flown, flown.environment.f107_sfu, flown.environment.ap)
 
 

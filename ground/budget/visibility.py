@@ -8,8 +8,9 @@ from flight.radio import BEACON_PERIOD_S
 from sim.environment.constants import DAY_S
 from sim.scenario import Scenario
 
+from ..api import Section
 from ..passes import Forecast, find_passes, totals
-from .checks import Section, at_most
+from .checks import at_most
 
 DAYS = 7
 STATION_KEYS = ("station.latitude_deg", "station.longitude_deg", "station.mask_deg")

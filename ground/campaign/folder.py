@@ -26,7 +26,7 @@ class CampaignFolder:
         identity = {
             "format_version": FORMAT_VERSION,
             "scenario_sha256": hashlib.sha256(text.encode()).hexdigest(),
-            "code_sha256": code_digest(),
+            "code_sha256": code_digest(scenario.mission),
         }
         tag = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:8]
         usual = folders.RUNS / f"{folders.folder_name(scenario.name)}-campaign-{tag}"

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from sim.mission import load_mission
 from sim.scenario import Scenario
 
 from ..archive import Archive, ArchiveError
@@ -23,15 +24,25 @@ ENVELOPE_BUCKETS = 240
 ENVELOPES = ("pointing_deg", "rate_deg_s", "knowledge_deg")
 
 
+def code_digest(mission: str) -> str:
+    """Return a digest of the source that decides a run's result, the mission's included."""
+    digest, folder = hashlib.sha256(_own_digest()), load_mission(mission).folder
+    # Not every file below the folder, which may hold a virtual environment.
+    paths = [*folder.glob("*.py"), *folder.glob("onboard/**/*.py")]
+    for path in sorted(paths, key=Path.as_posix):
+        if not path.name.startswith("."):  # an editor's lock file
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
 @cache
-def code_digest() -> str:
-    """Return a digest of the source that decides a run's result."""
+def _own_digest() -> bytes:
     digest = hashlib.sha256()
     for package in ("flight", "sim", "ground.link", "ground.run", "ground.campaign"):
         root = Path(str(resources.files(package)))
         for path in sorted(root.rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_text(encoding="utf-8").encode())
-    return digest.hexdigest()
+    return digest.digest()
 
 
 def fly_job(scenario_toml: str) -> dict[str, Any]:
@@ -56,7 +67,7 @@ def _fly(scenario: Scenario) -> dict[str, Any]:
         knowledge = seen.knowledge
         series["knowledge_deg"].add(knowledge.t_s, np.linalg.norm(knowledge.error_body_deg, axis=1))
 
-    with Archive.create(None) as archive:
+    with Archive.create(None, scenario) as archive:
         summary = measure(scenario, Observer(scenario), archive, keep)
     envelopes = {
         name: [None if np.isnan(x) else float(f"{x:.4g}") for x in signal.highest()]

@@ -1,4 +1,4 @@
-"""`campaign`: fly many dispersed runs of one scenario into a folder."""
+"""`campaign`: fly many Monte Carlo runs of one scenario into a folder."""
 
 import re
 import shlex
@@ -18,8 +18,9 @@ from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
 from ..folders import WriteError
+from ..mission import ground_segment
 from ..report.campaign_page import campaign_page
-from ..run.runner import RunResult
+from ..run.runner import RunResult, refuse_unmeasurable
 from ..run.script import encode_script
 from .folder import FORMAT_VERSION, CampaignFolder
 from .job import code_digest, fly_job
@@ -51,7 +52,10 @@ def campaign(
         raise BadInputError(f"--runs: {runs} will not do; it must be from 1 to {MOST_RUNS}")
     if workers is not None and (workers < 1 or scheduler):
         raise BadInputError("--workers: it must be at least 1, and does not go with --scheduler")
-    encode_script(scenario)  # so that a bad command is refused now, not in every worker
+    encode_script(scenario)  # so that bad input is refused now, not in every worker
+    ground_segment(scenario)
+    for requirements in (scenario.requirements, scenario.campaign.every_run):
+        refuse_unmeasurable(scenario, requirements)
     drawn = {number: draw_run(scenario, number) for number in range(1, runs + 1)}
     jobs = {number: resolved_toml(one) for number, one in drawn.items()}
     warnings = _warnings(list(drawn.values()))
@@ -60,7 +64,7 @@ def campaign(
     with ExitStack() as stack:
         client = stack.enter_context(connect(scheduler)) if scheduler else None
         if client is not None:
-            _check_workers(client)
+            _check_workers(client, scenario.mission)
         stack.enter_context(interrupts.finishing())
         folder = CampaignFolder(scenario, out, runs)
         stack.callback(folder.reserve.release)
@@ -76,6 +80,7 @@ def campaign(
         def command(number: int) -> str:
             return f"ideasat run {shlex.quote(str(folder.scenario_file(number)))}"
 
+        errors = (result.get("summary", {}).get("error") for _, result in sorted(results.items()))
         summary: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "ideasat_version": version("ideasat"),
@@ -83,7 +88,7 @@ def campaign(
             "seed": scenario.seed,
             "warnings": warnings,
             "resumed_runs": resumed,
-            "error": None,
+            "error": next(filter(None, errors), None),
             **sum_up(scenario, runs, results, command),
         }
         if refused:
@@ -128,18 +133,18 @@ def _warnings(runs: list[Scenario]) -> list[str]:
     return [f"In {len(same)} of the first {len(sample)} runs: {same[0]}" for same in kinds.values()]
 
 
-def _check_workers(client: Any) -> None:
-    cure = "install this same ideasat on every worker"
+def _check_workers(client: Any, mission: str) -> None:
+    cure = "install this same ideasat on every worker, with the mission at the same path"
     try:
-        digests = client.run(_worker_digest)
+        digests = client.run(_worker_digest, mission)
     except Exception as error:
         raise BadInputError(
             f"--scheduler: a worker cannot load ideasat ({error}); {cure}"
         ) from None
     for address, digest in digests.items():
-        if digest != code_digest():
+        if digest != code_digest(mission):
             raise BadInputError(f"--scheduler: the worker at {address} has other code; {cure}")
 
 
-def _worker_digest() -> str:
-    return code_digest()
+def _worker_digest(mission: str) -> str:
+    return code_digest(mission)

@@ -1,7 +1,7 @@
 """Sum up a campaign's runs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from sim.scenario import Scenario
 from sim.scenario.requirements import AT_LEAST, Requirements
 
+from ..mission import is_number
 from ..run.verdicts import Verdict, judge, shown
 
 PERCENTILES = {"min": 0, "p5": 5, "p50": 50, "p95": 95, "max": 100}
@@ -36,13 +37,20 @@ def sum_up(
         "crashed_runs": len(rows) - len(summaries),
         "requirements": _requirements(summaries),
         "percentiles": {
-            name: _spread(name, [summary[name] for summary in summaries])
-            for name in _FIGURES
-            if any(summary[name] is not None for summary in summaries)
+            name: _spread(name, [summary.get(name) for summary in summaries])
+            for name in _numeric_figures(summaries)
         },
         "worst_runs": [_without_strain(row) for row in ranked[:WORST_RUNS]],
         "results": [_without_strain(row) for row in rows],
     }
+
+
+def _numeric_figures(summaries: list[dict[str, Any]]) -> Iterator[str]:
+    own = (name for summary in summaries for name in summary.get("mission_figures", ()))
+    for name in dict.fromkeys([*_FIGURES, *own]):
+        values = [summary[name] for summary in summaries if summary.get(name) is not None]
+        if values and all(map(is_number, values)):
+            yield name
 
 
 def _row(scenario: Scenario, number: int, result: dict[str, Any], command: str) -> dict[str, Any]:

@@ -184,7 +184,8 @@ def finish(
         ended = summary["ended"].capitalize()
         typer.echo(f"{ended}: the partial result is in {folder}. {if_partial}", err=True)
     elif summary["error"]:
-        typer.echo(f"The result is in {folder}, whole but for its report.", err=True)
+        lacks = "that" if (folder / folders.REPORT).exists() else "its report"
+        typer.echo(f"The result is in {folder}, whole but for {lacks}.", err=True)
     if summary["error"]:
         raise typer.Exit(BAD_INPUT)
     if summary["ended"] == "interrupted":

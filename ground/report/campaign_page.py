@@ -9,16 +9,17 @@ from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml, toml_value
 
 from ..campaign.statistics import PERCENTILES
-from ..run.metrics import DETUMBLED_DEG_S, POINTING_DEG
+from ..mission import pointing_limit_deg
+from ..run.metrics import DETUMBLED_DEG_S
 from ..run.verdicts import meaning, shown
 from .figure import BLUE, INK, RED, Figure
 from .page import Page, Styled, verdict_cell
 
-# For each envelope: title, unit, the line to draw, and the axis's range.
+# For each envelope: title, unit and the axis's range.
 _ENVELOPES = {
-    "pointing_deg": ("Total pointing error", "degrees", POINTING_DEG, (0.05, 200.0)),
-    "rate_deg_s": ("Fastest body axis", "°/s", DETUMBLED_DEG_S, (0.01, 200.0)),
-    "knowledge_deg": ("Error of the attitude estimate", "degrees", None, (0.03, 200.0)),
+    "pointing_deg": ("Total pointing error", "degrees", (0.05, 200.0)),
+    "rate_deg_s": ("Fastest body axis", "°/s", (0.01, 200.0)),
+    "knowledge_deg": ("Error of the attitude estimate", "degrees", (0.03, 200.0)),
 }
 
 
@@ -28,6 +29,7 @@ def campaign_page(
     page = Page(f"{scenario.name}: campaign", summary["passed"])
     page.paragraph(scenario.description)
     page.paragraph(outcome(summary))
+    page.paragraph(summary["error"] or "", "warning")
     for warning in summary["warnings"]:
         page.paragraph(warning, "warning")
 
@@ -96,8 +98,9 @@ def _plots(
 ) -> None:
     page.heading("Envelopes", "Across the runs, of each run's peak in each short span of time.")
     worst = next((run["run"] for run in summary["worst_runs"] if run["run"] in flown), None)
+    limits_by_name = {"pointing_deg": pointing_limit_deg(scenario), "rate_deg_s": DETUMBLED_DEG_S}
     for name in _ENVELOPES:
-        if figure := _envelope(name, scenario.duration_h, flown, worst):
+        if figure := _envelope(name, limits_by_name.get(name), scenario.duration_h, flown, worst):
             page.figures(figure)
     limits = [met for met in summary["requirements"] if met["key"] in summary["percentiles"]]
     if limits:
@@ -106,7 +109,11 @@ def _plots(
 
 
 def _envelope(
-    name: str, hours: float, flown: dict[int, dict[str, Any]], worst: int | None
+    name: str,
+    limit: float | None,
+    hours: float,
+    flown: dict[int, dict[str, Any]],
+    worst: int | None,
 ) -> Figure | None:
     # A dispersed duration gives runs other buckets, so all go onto those of the longest.
     longest = max(flown.values(), key=lambda result: result["bucket_s"])
@@ -122,7 +129,7 @@ def _envelope(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # times at which no run has a value
         least, low, median, high, most = np.nanpercentile(rows, list(PERCENTILES.values()), axis=0)
-    title, unit, limit, span = _ENVELOPES[name]
+    title, unit, span = _ENVELOPES[name]
     figure, t_h = Figure(title, unit, ("truth",), hours, 320), middles_s / 3600.0
     figure.band("all runs", t_h, least, most, "rgba(86,180,233,.25)")
     figure.band("5 to 95 %", t_h, low, high, "rgba(86,180,233,.55)")
@@ -137,7 +144,9 @@ def _envelope(
 
 def _distribution(met: dict[str, Any], flown: dict[int, dict[str, Any]]) -> Figure:
     name = met["key"]
-    values = sorted(v for result in flown.values() if (v := result["summary"][name]) is not None)
+    values = sorted(
+        v for result in flown.values() if (v := result["summary"].get(name)) is not None
+    )
     figure = Figure(meaning(name), "% of runs", ("truth",))
     figure.x_axis["title"] = {"text": name}
     shares = 100.0 * np.arange(1, len(values) + 1) / len(flown)

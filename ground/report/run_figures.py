@@ -2,27 +2,35 @@
 
 import json
 from collections.abc import Sequence
+from html import escape
 from importlib import resources
+from typing import Any
 
 import numpy as np
 
 from flight.interface import TEMPERATURE_PLACES
 from sim.scenario import Scenario
 
-from ..run.history import BENCH, DISTURBANCES, RADIO, TRUTH, History
+from ..api import Plot
+from ..mission import declared, detumbling_modes, pointing_limit_deg
+from ..run.history import BENCH, DISTURBANCES, MOST_PARTS, RADIO, TRUTH, History
 from ..run.incidents import Incident
-from ..run.metrics import DETUMBLED_DEG_S, POINTING_DEG, SAIL_DEG
+from ..run.metrics import DETUMBLED_DEG_S
+from ..run.series import Series
 from .figure import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure
 
 AXES = ("X", "Y", "Z")
 _MOST_SHADED_ECLIPSES = 30  # more would only grey the plot
 _LEAST_LABELLED_SHARE = 0.07  # of the run, for a span's name to fit inside it
 _LANES = ("station", "sunlight", "filter", "law", "health", "mode")
+_DOTTED: dict[str, Any] = {"mode": "lines+markers", "marker": {"size": 4}}  # shows lone samples
+_PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK)
+_PHASE_COLOURS = {"initial": SKY, "main": GREEN, "end": PURPLE}
 _STATE_COLOURS = {
-    **dict.fromkeys(("detumble", "bdot", "bdot-sign", "converging"), ORANGE),
-    **dict.fromkeys(("observe", "lqr", "pd", "tracking"), GREEN),
-    **dict.fromkeys(("checkout", "coil-test", "rate-damper", "starting"), SKY),
-    **dict.fromkeys(("deorbit", "cross-product"), PURPLE),
+    **dict.fromkeys(("bdot", "bdot-sign", "converging"), ORANGE),
+    **dict.fromkeys(("lqr", "pd", "tracking"), GREEN),
+    **dict.fromkeys(("coil-test", "rate-damper", "starting"), SKY),
+    "cross-product": PURPLE,
     **dict.fromkeys(("safe", "level 1", "level 2"), RED),
     "level 3": ORANGE,
     "level 4": "#cfeadf",
@@ -38,6 +46,12 @@ class RunFigures:
     def __init__(self, scenario: Scenario, history: History) -> None:
         self._scenario, self._history = scenario, history
         self._hours = scenario.duration_s / 3600.0
+        modes = declared(scenario, "modes")
+        self._colours = {
+            **{name: _PHASE_COLOURS.get(mode["phase"], GREY) for name, mode in modes.items()},
+            **dict.fromkeys(detumbling_modes(scenario), ORANGE),
+            **_STATE_COLOURS,
+        }
 
     def has(self, source: str, name: str) -> bool:
         return (source, name, 0) in self._history.series
@@ -63,7 +77,7 @@ class RunFigures:
                     "insidetextanchor": "middle",
                     "customdata": states,
                     "hovertemplate": "%{customdata} from %{base:.3f} h<extra></extra>",
-                    "marker": {"color": [_STATE_COLOURS.get(state, GREY) for state in states]},
+                    "marker": {"color": [self._colours.get(state, GREY) for state in states]},
                 }
             )
         return figure
@@ -72,13 +86,11 @@ class RunFigures:
         truth = self._timed("Pointing error", "degrees", "truth")
         self._truth(truth, "ram error", ["ram axis"], [ORANGE])
         self._truth(truth, "total error", ["total"], [BLUE])
-        if any(mode == "deorbit" for _, _, mode in self._history.spans["mode"].spans):
-            self._truth(truth, "sail error", ["sail from nadir"], [GREEN])
-            truth.limit(SAIL_DEG, f"{SAIL_DEG:g}°")
         decoded = self._timed("Pointing error as estimated on board", "degrees", "telemetry")
         self._telemetry(decoded, "total error", ["total"])
         for figure in (truth, decoded):
-            figure.limit(POINTING_DEG, f"{POINTING_DEG:g}°")
+            if limit_deg := pointing_limit_deg(self._scenario):
+                figure.limit(limit_deg, f"{limit_deg:g}°")
             figure.logarithmic(0.05, 200.0)
         return truth, decoded
 
@@ -165,6 +177,23 @@ class RunFigures:
         self._telemetry(decoded, "interior", ["interior"])
         return truth, decoded
 
+    def own_field(self, name: str) -> Figure:
+        """Draw a field of one of the mission's own packets."""
+        field = self._history.own_fields[name]
+        figure = self._timed(f"{name}: {field['help']}", escape(field["unit"]), "telemetry")
+        labels = [escape(part) for part in field["parts"][:MOST_PARTS] or [field["name"]]]
+        self._telemetry(figure, name, labels, **_DOTTED)
+        return figure
+
+    def own_plot(self, plot: Plot, series: Series) -> Figure:
+        """Draw a plot of the mission's ground segment."""
+        figure = self._timed(plot.title, escape(plot.unit))
+        t_s, values = series.points()
+        figure.line(escape(plot.title), t_s / 3600.0, values, BLUE, **_DOTTED)
+        if plot.limit is not None:
+            figure.limit(plot.limit, escape(f"{plot.limit:g} {plot.unit}"))
+        return figure
+
     def faults(self, incidents: Sequence[Incident]) -> Figure:
         """Draw a row for each fault: when it began, was detected, and was over."""
         height_px = 110 + 28 * len(incidents)
@@ -232,20 +261,20 @@ class RunFigures:
             t_s, values = self._history.series[TRUTH, name, column].points()
             figure.line(label, t_s / 3600.0, values, colours[column])
 
-    def _telemetry(self, figure: Figure, name: str, labels: Sequence[str]) -> None:
+    def _telemetry(self, figure: Figure, name: str, labels: Sequence[str], **look: Any) -> None:
         """Draw what came down by radio in full colour, and the rest, from the test port, pale."""
         if not self.has(BENCH, name):
             return
         for column, label in enumerate(labels):
             t_s, values = self._history.series[BENCH, name, column].points()
-            style = {"legendgroup": label}
+            style = {"legendgroup": label, **look}
             if radio := self._history.series.get((RADIO, name, column)):
                 heard_s, heard = radio.points()
-                figure.line(label, heard_s / 3600.0, heard, COLOURS[column], **style)
+                figure.line(label, heard_s / 3600.0, heard, _PALETTE[column], **style)
                 values = np.where(heard_s == t_s, np.nan, values)
             pale = {"opacity": 0.35, "showlegend": radio is None}
             figure.line(
-                f"{label} (on board)", t_s / 3600.0, values, COLOURS[column], **style, **pale
+                f"{label} (on board)", t_s / 3600.0, values, _PALETTE[column], **style, **pale
             )
 
     def _peak(self, source: str, name: str) -> float:

@@ -6,17 +6,22 @@ from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
 from ..link.station import CommandRecord
-from ..run.history import TRUTH, History
+from ..mission import has_attitude_control
+from ..run.history import BENCH, TRUTH, History
 from ..run.incidents import Incident
+from ..run.segment import SegmentRun
 from ..run.verdicts import meaning, other_figures, shown, shown_measured
 from .page import Page, Styled, verdict_cell
 from .run_figures import RunFigures
 
 _MOST_MODES = 12
+_MOST_OWN_FIELDS = 24
 _MOST_DRAWN_FAULTS = 30
 
 
-def run_page(scenario: Scenario, summary: dict[str, Any], history: History) -> str:
+def run_page(
+    scenario: Scenario, summary: dict[str, Any], history: History, segment: SegmentRun
+) -> str:
     page = Page(scenario.name, summary["passed"])
     page.paragraph(scenario.description)
     page.paragraph(_setting(scenario, summary), "note")
@@ -28,7 +33,11 @@ def run_page(scenario: Scenario, summary: dict[str, Any], history: History) -> s
         page.paragraph(warning, "warning")
     _verdicts(page, summary)
     if history.track:
-        _plots(page, RunFigures(scenario, history), history, summary)
+        figures = RunFigures(scenario, history)
+        _timeline(page, figures, history, summary)
+        _mission(page, figures, history, segment)
+        _attitude(page, figures, has_attitude_control(scenario))
+        _power_and_passes(page, figures, summary)
 
     if history.commands:
         page.heading("Commands", "As the ground knows them, without its own requests for playback.")
@@ -55,12 +64,16 @@ def _command(command: CommandRecord) -> tuple[str | Styled, ...]:
 
 
 def _setting(scenario: Scenario, summary: dict[str, Any]) -> str:
-    orbit = scenario.orbit
+    orbit, control = scenario.orbit, ""
+    if has_attitude_control(scenario):
+        control = (
+            f", {scenario.torquers.max_dipole_am2:g} A m² · "
+            f"{scenario.target_in(scenario.initial.mode)} by {scenario.control.pointing_law}"
+        )
     return (
         f"{scenario.duration_h:g} h from {scenario.epoch:%Y-%m-%d %H:%M} UTC · "
         f"{orbit.mean_altitude_km:.0f} km at {orbit.mean_inclination_deg:.1f}° · "
-        f"{scenario.spacecraft.mass_kg:g} kg, {scenario.torquers.max_dipole_am2:g} A m² · "
-        f"{scenario.target_in(scenario.initial.mode)} by {scenario.control.pointing_law} · "
+        f"{scenario.spacecraft.mass_kg:g} kg{control} · "
         f"seed {scenario.seed} · simulated by ideasat {summary['ideasat_version']}"
     )
 
@@ -88,10 +101,10 @@ def _verdicts(page: Page, summary: dict[str, Any]) -> None:
     )
 
 
-def _plots(page: Page, figures: RunFigures, history: History, summary: dict[str, Any]) -> None:
+def _timeline(page: Page, figures: RunFigures, history: History, summary: dict[str, Any]) -> None:
     page.heading(
         "Timeline",
-        "Truth is the simulator's own state. Telemetry is decoded from the flight's packets: in "
+        "Truth is the simulator's own state. Telemetry is decoded from the packets: in "
         "full colour where they came down by radio, and pale where they were still on board at "
         "the end and come from the bench test port. Drag to zoom every plot; double-click to undo.",
     )
@@ -103,6 +116,24 @@ def _plots(page: Page, figures: RunFigures, history: History, summary: dict[str,
     page.paragraph(f"Modes: {entered}{', …' if len(modes) > _MOST_MODES else '.'}")
     if summary["faults"]:
         _faults(page, figures, summary)
+
+
+def _mission(page: Page, figures: RunFigures, history: History, segment: SegmentRun) -> None:
+    fields = [name for name in history.own_fields if figures.has(BENCH, name)]
+    drawn = [figures.own_plot(*each) for each in segment.plots.values()]
+    drawn += map(figures.own_field, fields[:_MOST_OWN_FIELDS])
+    if drawn:
+        left_out = f"Only the first {_MOST_OWN_FIELDS} fields of its packets are drawn."
+        page.heading("Mission", left_out * (len(fields) > _MOST_OWN_FIELDS))
+    for first in range(0, len(drawn), 2):
+        page.figures(*drawn[first : first + 2])
+
+
+def _attitude(page: Page, figures: RunFigures, is_controlled: bool) -> None:
+    if not is_controlled:
+        page.heading("Rates and torques", "This mission has no attitude control.")
+        page.figures(figures.rates()[0], figures.disturbances())
+        return
     if figures.has(TRUTH, "total error"):
         page.heading("Pointing")
         page.figures(*figures.pointing())
@@ -121,6 +152,9 @@ def _plots(page: Page, figures: RunFigures, history: History, summary: dict[str,
     page.figures(*figures.dipoles())
     estimated = figures.has(TRUTH, "estimate error")
     page.figures(figures.disturbances(), *([figures.residual_dipole()] if estimated else []))
+
+
+def _power_and_passes(page: Page, figures: RunFigures, summary: dict[str, Any]) -> None:
     page.heading(
         "Power and heat",
         f"On average the array gave {summary['array_mean_w']:.1f} W, and the loads took "
@@ -133,13 +167,13 @@ def _plots(page: Page, figures: RunFigures, history: History, summary: dict[str,
 
 
 def _faults(page: Page, figures: RunFigures, summary: dict[str, Any]) -> None:
-    mended = summary["corrections"]
+    corrected = summary["corrections"]
     page.heading(
         "Faults",
         "Times run from the fault's beginning; for one that repeats they are the longest. "
         "Recovered means that the monitor cleared or the lane was back; under a lasting fault the "
         "response stays in force instead."
-        + (f" Votes mended {mended:,} copies in memory." if mended else ""),
+        + (f" Votes corrected {corrected:,} copies in memory." if corrected else ""),
     )
     page.figures(figures.faults(summary["faults"][:_MOST_DRAWN_FAULTS]))
     page.table(

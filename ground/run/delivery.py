@@ -12,13 +12,10 @@ from flight.critical import CriticalState
 from flight.interface import IN_STEP, Lane
 from flight.recorder import NOT_STORED, Recorder
 from flight.storage import Storage
-from sim.devices.dust import Strike
 from sim.faults.upsets import lanes_of
 
 from .observer import Observation
 from .script import ScriptedStation, Step
-
-DEADLINE_S = 86400
 
 
 class _Paged:
@@ -44,8 +41,6 @@ class Delivery:
         self._waiting = np.zeros((0, 2), dtype=np.int64)  # serial and time: on board only
         self._lost = 0
         self._oldest_lost_s: int | None = None
-        self._true_strikes: list[Strike] = []
-        self._reports: dict[int, tuple[str, int, int]] = {}  # received strikes, by serial
         self._next_count = self._out_of_turn = 0
         self._done: Counter[tuple[str, int]] = Counter()
         self._t_s = 0
@@ -53,10 +48,6 @@ class Delivery:
     def add(self, seen: Observation) -> None:
         self._t_s = int(seen.t_s[-1])
         self._add_packets(seen)
-        self._true_strikes += seen.truth.strikes
-        heard = seen.radio["strike"]
-        columns = (heard[name].tolist() for name in ("film", "first_line", "lines"))
-        self._reports.update(zip(heard["serial"].tolist(), zip(*columns, strict=True), strict=True))
         self._add_commands(seen)
 
     def audit_store(self, computer: Any) -> None:
@@ -77,8 +68,6 @@ class Delivery:
             "passes": self._station.passes,
             "packets_lost": self._lost,
             "oldest_missing_h": age_s / 3600.0,
-            "impacts_true": len(self._true_strikes),
-            "strikes_overdue": sum(map(self._is_overdue, self._true_strikes)),
             "commands_sent": self._station.commands_sent,
             "commands_not_run": sum(self._runs_of(step) != 1 for step in self._station.steps),
             "commands_out_of_turn": self._out_of_turn,
@@ -120,14 +109,3 @@ class Delivery:
         if step.queue_number is not None:
             return self._done["queue", step.queue_number]
         return self._done[step.record.source, step.record.count]
-
-    def _is_overdue(self, strike: Strike) -> bool:
-        """A strike over a day old must be in the archive exactly once, if it cut a whole line."""
-        if self._t_s - strike.t_s <= DEADLINE_S or not strike.fresh_lines:
-            return False
-        line = strike.fresh_lines[0]
-        found = sum(
-            film == strike.film and first <= line < first + lines
-            for film, first, lines in self._reports.values()
-        )
-        return found != 1

@@ -1,6 +1,7 @@
 """What the report plots, gathered as the run goes."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from sim.scenario import Scenario
 
 from ..link.dictionary import Columns, Event
 from ..link.station import CommandRecord
+from ..mission import FIRST_OWN_NUMBER, pointing_modes
 from .observer import Observation, Observer
 from .series import Series, Spans
 
@@ -21,6 +23,7 @@ DISTURBANCES = ("gravity gradient", "drag", "sunlight", "residual dipole")
 FLOWS = ("array_w", "load_w", "shunt_w")
 
 MOST_EVENTS = 500
+MOST_PARTS = 7  # of one field that are drawn
 TRACK_STEP_S = 30
 LONGEST_TRACK_S = 86400  # more than a day of track only paints the map
 
@@ -29,6 +32,13 @@ class History:
     def __init__(self, scenario: Scenario, observer: Observer) -> None:
         self._scenario = scenario
         self._epoch_gps_s = observer.epoch_gps_s
+        self._pointing_modes = pointing_modes(scenario)
+        own = (p for p in observer.decoder.dictionary["packets"] if p["apid"] >= FIRST_OWN_NUMBER)
+        # The fields of the mission's own packets that are numbers, by "packet.field".
+        numeric = [
+            (f"{p['name']}.{f['name']}", f) for p in own for f in p["fields"] if not f["labels"]
+        ]
+        self.own_fields: dict[str, dict[str, Any]] = dict(numeric)
         self.series: dict[tuple[str, str, int], Series] = {}  # by source, name and column
         self.spans: dict[str, Spans] = defaultdict(Spans)
         self.events: list[tuple[int, Event]] = []
@@ -67,7 +77,7 @@ class History:
         self._add(TRUTH, "power", t_s, np.column_stack([power[n] for n in FLOWS]))
         self._add(TRUTH, "temperature", t_s, truth.power[:, COLUMNS.index("px_c") :])
         pointing = seen.pointing
-        for name in ("total", "ram", "sail", "rate"):
+        for name in ("total", "ram", "rate"):
             values = getattr(errors, f"{name}_deg_s" if name == "rate" else f"{name}_deg")
             self._add(TRUTH, f"{name} error", t_s[pointing], values[pointing])
         self._add(TRUTH, "estimate error", seen.knowledge.t_s, seen.knowledge.error_body_deg)
@@ -85,11 +95,12 @@ class History:
             )
 
     def _add_telemetry(self, source: str, packets: dict[str, Columns]) -> None:
-        values = packets["housekeeping"]
-        # What came by radio can only be placed by the flight's own clock, which may be wrong.
-        t_s = values["t_s"] if source == BENCH else values["gps_s"] - self._epoch_gps_s
-        during = (t_s >= 0) & (t_s <= self._scenario.duration_s)
-        t_s, values = t_s[during], {name: column[during] for name, column in values.items()}
+        for name in self.own_fields:
+            packet, _, field = name.partition(".")
+            t_s, values = self._during_run(source, packets[packet])
+            signals = values[field]
+            self._add(source, name, t_s, signals[:, :MOST_PARTS] if signals.ndim > 1 else signals)
+        t_s, values = self._during_run(source, packets["housekeeping"])
         self._add(source, "rate", t_s, values["gyro_deg_s"])
         self._add(source, "field turn", t_s, values["field_turn_deg_s"])
         self._add(source, "dipole", t_s, values["dipole_am2"])
@@ -99,8 +110,14 @@ class History:
         self._add(source, "interior", t_s, values["interior_c"])
         tracking = values["filter"] == "tracking"
         self._add(source, "residual dipole", t_s[tracking], values["residual_dipole_am2"][tracking])
-        pointing = tracking & np.isin(values["mode"], ("observe", "deorbit"))
+        pointing = tracking & np.isin(values["mode"], self._pointing_modes)
         self._add(source, "total error", t_s[pointing], values["pointing_error_deg"][pointing])
+
+    def _during_run(self, source: str, values: Columns) -> tuple[NDArray[Any], Columns]:
+        # What came by radio can only be placed by the on-board clock, which may be wrong.
+        t_s = values["t_s"] if source == BENCH else values["gps_s"] - self._epoch_gps_s
+        during = (t_s >= 0) & (t_s <= self._scenario.duration_s)
+        return t_s[during], {name: column[during] for name, column in values.items()}
 
     def _add(self, source: str, name: str, t_s: NDArray[np.generic], values: Floats) -> None:
         if not len(t_s):
@@ -108,4 +125,5 @@ class History:
         for column, signal in enumerate(values.reshape(len(t_s), -1).T):
             if (source, name, column) not in self.series:
                 self.series[source, name, column] = Series(self._scenario.duration_s)
-            self.series[source, name, column].add(t_s, signal)
+            finite = np.isfinite(signal)
+            self.series[source, name, column].add(t_s[finite], signal[finite])

@@ -2,14 +2,16 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
 
 from sim.faults.schedule import Occurrence, occurrences
 from sim.scenario import Scenario
+from sim.scenario.faults import Fault
 
+from ..mission import FIRST_OWN_NUMBER, dictionary_for
 from .observer import Observation
 
 # The monitors' subjects that can tell of a device, where they do not bear its name.
@@ -47,6 +49,7 @@ class Incidents:
         self._scenario = scenario
         self._events: dict[str, list[tuple[int, str]]] = defaultdict(list)  # by name
         self._corrections = self._alarms = self._t_s = 0
+        self._dictionary = dictionary_for(scenario)
 
     def add(self, seen: Observation) -> None:
         self._t_s = int(seen.t_s[-1])
@@ -139,8 +142,7 @@ class Incidents:
             names = tuple(f"lane {lane + 1}" for lane in occurrence.lanes(lanes))
         else:
             seen, over = "monitor_tripped", "monitor_cleared"
-            own = fault.target if fault.device == "torquer" else fault.device
-            names = _SUBJECTS.get(fault.device, (own,))
+            names = tuple(f"{subject} " for subject in self._subjects(fault))
         found = self._first(seen, names, start_s)
         if found is None and fault.device == "bus":  # a dead short leaves no time for a monitor
             seen, over, names = "rebooted", "rebooted", ("",)
@@ -148,9 +150,26 @@ class Incidents:
         if found is None or found[0] > limit_s or (found[0] == limit_s and seen == "rebooted"):
             return None
         if seen == "monitor_tripped":
-            names = (found[1].split()[0],)
+            names = (found[1].split()[0] + " ",)
         back = self._first(over, names, found[0])
         return found[0] - start_s, seen if seen == over else found[1], back and back[0] - start_s
+
+    def _subjects(self, fault: Fault) -> Sequence[str]:
+        """Return the subjects of the monitors that can tell of a fault."""
+        if fault.device in _SUBJECTS:
+            return _SUBJECTS[fault.device]
+        monitors = self._dictionary["monitors"]
+        subjects = [monitor["subject"] for monitor in monitors]
+        if fault.part and fault.target in subjects:
+            return [fault.target]
+        if named := [each for each in subjects if each.partition(".")[0] == fault.device]:
+            return named
+        # A mission may name its monitors after what they watch, such as a camera's shutter.
+        devices = {device["name"]: device["number"] for device in self._dictionary["devices"]}
+        if (devices.get(fault.device) or 0) < FIRST_OWN_NUMBER:
+            return []
+        own = (each["subject"] for each in monitors if each["number"] >= FIRST_OWN_NUMBER)
+        return [subject for subject in own if subject.partition(".")[0] not in devices]
 
     def _first(self, name: str, details: tuple[str, ...], from_s: int) -> tuple[int, str] | None:
         events = self._events[name]

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from flight.dictionary.names import DEORBIT, SHUTDOWN
+from flight.dictionary.names import SHUTDOWN
 from sim.arrays import Floats
 from sim.scenario import Scenario
 
+from ..mission import detumbling_modes, pointing_limit_deg
 from .observer import Observation
 
 DETUMBLED_DEG_S = 0.5
-POINTING_DEG = 6.0
-SAIL_DEG = 60.0
 _RESTARTS = ("filter_lost", "filter_retried")
 
 
@@ -70,11 +69,12 @@ class Metrics:
         self._last_third_s = 2.0 * scenario.duration_s / 3.0
         self._modes: list[str] = []
         self._detumbled_s: float | None = None
-        self._calm = Settling(DETUMBLED_DEG_S)
+        self._detumbled = Settling(DETUMBLED_DEG_S)
         self._rate_after = Spread()
-        self._pointing_began = self._deorbit_began = False
-        self._acquired, self._ram_acquired = Settling(POINTING_DEG), Settling(POINTING_DEG)
-        self._sail_acquired = Settling(SAIL_DEG)
+        self._detumbling_modes = detumbling_modes(scenario)
+        self._pointing_began = False
+        limit_deg = pointing_limit_deg(scenario) or 0.0  # with no limit, nothing is acquired
+        self._acquired, self._ram_acquired = Settling(limit_deg), Settling(limit_deg)
         self._total, self._ram, self._rate = Spread(), Spread(), Spread()
         self._knowledge, self._sigma = Spread(), Spread()
         self._estimates = self._inside = self._restarts = 0
@@ -95,7 +95,7 @@ class Metrics:
         self._cpu_s += seen.truth.cpu_s + cpu_s
 
     def figures(self) -> dict[str, Any]:
-        detumbled = "detumble" in self._modes
+        detumbled = any(mode in self._detumbling_modes for mode in self._modes)
         error_deg, sigma_deg = self._knowledge.rms, self._sigma.rms
         # An estimate that is missing for most of the span would flatter the figure.
         known = self._knowledge.samples >= 0.5 * self._late_records
@@ -103,11 +103,10 @@ class Metrics:
         return {
             "modes": self._modes,
             "detumble_h": first_h if detumbled else None,
-            "detumble_settled_h": self._calm.hours if detumbled else None,
+            "detumble_settled_h": self._detumbled.hours if detumbled else None,
             "rate_after_detumble_deg_s": self._rate_after.peak if detumbled else None,
             "acquire_h": self._acquired.hours,
             "ram_acquire_h": self._ram_acquired.hours,
-            "sail_acquire_h": self._sail_acquired.hours,
             "pointing_max_deg": self._total.peak,
             "pointing_rms_deg": self._total.rms,
             "ram_rms_deg": self._ram.rms,
@@ -123,9 +122,9 @@ class Metrics:
 
     def _add_rates(self, seen: Observation) -> None:
         fastest_deg_s = seen.fastest_axis_deg_s
-        self._calm.add(seen.t_s, fastest_deg_s)
-        if self._detumbled_s is None and (calm := fastest_deg_s < DETUMBLED_DEG_S).any():
-            self._detumbled_s = float(seen.t_s[calm][0])
+        self._detumbled.add(seen.t_s, fastest_deg_s)
+        if self._detumbled_s is None and (slow := fastest_deg_s < DETUMBLED_DEG_S).any():
+            self._detumbled_s = float(seen.t_s[slow][0])
         if self._detumbled_s is not None:
             self._rate_after.add(fastest_deg_s[seen.t_s >= self._detumbled_s])
 
@@ -138,10 +137,6 @@ class Metrics:
         begun &= alive
         self._acquired.add(t_s[begun], errors.total_deg[begun])
         self._ram_acquired.add(t_s[begun], errors.ram_deg[begun])
-        retired = np.logical_or.accumulate(seen.modes == DEORBIT) | self._deorbit_began
-        self._deorbit_began = bool(retired[-1])
-        retired &= alive
-        self._sail_acquired.add(t_s[retired], errors.sail_deg[retired])
         if self._pointing_began:
             late = alive & (t_s >= self._last_third_s)
             self._total.add(errors.total_deg[late])

@@ -1,11 +1,11 @@
-"""Decode a stretch of a run, and set what the flight believed beside what was true."""
+"""Decode a stretch of a run, and set what the flight software believed beside what was true."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.dictionary.names import CONVERGING, DEORBIT, OBSERVE, TRACKING
+from flight.dictionary.names import CONVERGING, TRACKING
 from sim.arrays import Floats
 from sim.attitude import PointingErrors, pointing_errors, rotations
 from sim.environment.frames import gps_seconds
@@ -15,6 +15,7 @@ from sim.scenario import Scenario
 from ..link.dictionary import UNKNOWN, Columns, Decoder, Event
 from ..link.frames import apid_of, split_packets
 from ..link.station import CommandRecord, HeardFrame
+from ..mission import dictionary_for, pointing_modes
 from .script import ScriptedStation
 
 
@@ -32,6 +33,7 @@ class Observation:
     truth: Stretch
     t_s: Floats
     modes: NDArray[np.str_]  # at each second
+    pointing: NDArray[np.bool_]  # whether that mode holds a target
     errors: PointingErrors
     knowledge: Knowledge
     events: list[tuple[int, Event]]  # each with its true second
@@ -42,19 +44,17 @@ class Observation:
     commands: list[CommandRecord]  # those whose status changed
 
     @property
-    def pointing(self) -> NDArray[np.bool_]:
-        return np.isin(self.modes, (OBSERVE, DEORBIT))
-
-    @property
     def fastest_axis_deg_s(self) -> Floats:
         return np.asarray(np.degrees(np.abs(self.truth.states[:, 4:]).max(axis=1)))
 
 
 class Observer:
     def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
         self.epoch_gps_s = gps_seconds(scenario.epoch)
-        self.decoder = Decoder()
+        self.decoder = Decoder(dictionary_for(scenario))
         self.station = ScriptedStation(scenario)
+        self._pointing_modes = pointing_modes(scenario)
         self._latest = {"mode_entered": str(scenario.initial.mode)}
         self._latest["target_changed"] = scenario.target_in(scenario.initial.mode)
 
@@ -66,12 +66,18 @@ class Observer:
         )
         frames, received, commands = self.station.take()
         targets = self._timeline("target_changed", t_s, events)
+        modes = self._timeline("mode_entered", t_s, events)
         return Observation(
             truth=stretch,
             t_s=t_s,
-            modes=self._timeline("mode_entered", t_s, events),
+            modes=modes,
+            pointing=np.isin(modes, self._pointing_modes),
             errors=pointing_errors(
-                targets, stretch.states, orbit.position_inertial_m, orbit.velocity_inertial_m_s
+                self._scenario,
+                targets,
+                stretch.states,
+                orbit.position_inertial_m,
+                orbit.velocity_inertial_m_s,
             ),
             knowledge=self._knowledge(stretch, bench["record"]),
             events=events,
@@ -100,7 +106,7 @@ class Observer:
         self, name: str, t_s: Floats, events: list[tuple[int, Event]]
     ) -> NDArray[np.str_]:
         """Return, for each second, the argument of the latest event of this name."""
-        states = np.full(len(t_s), self._latest[name], dtype="U16")
+        states = np.full(len(t_s), self._latest[name], dtype="U32")
         for event_s, event in events:
             if event.name == name and event.detail != UNKNOWN:
                 self._latest[name] = states[t_s >= event_s] = event.detail

@@ -12,15 +12,17 @@ from typing import Any
 
 from sim import interrupts
 from sim.advice import advice
-from sim.errors import ComputerError
+from sim.errors import BadInputError, ComputerError
 from sim.faults.upsets import lanes_of
 from sim.loop import FlightComputer, fly, how_it_ended, load_compiled_code, onboard_computer
 from sim.pace import Pace
 from sim.scenario import Scenario
+from sim.scenario.requirements import Requirements
 from sim.scenario.write import resolved_toml
 
 from .. import folders
 from ..archive import FILE_NAME, Archive
+from ..mission import pointing_limit_deg
 from ..report.run_page import run_page
 from .delivery import Delivery
 from .files import RunFiles
@@ -28,11 +30,18 @@ from .history import History
 from .incidents import Incidents
 from .metrics import Metrics
 from .observer import Observation, Observer
+from .segment import SegmentRun
 from .verdicts import judge
 from .vitals import Vitals
 
 FORMAT_VERSION = 1  # of the folder and every file in it
 BOARD_KEYS = ("board_cycle_ms_mean", "board_cycle_ms_max", "board_heap_free_min")
+# With the figures, these are the names that a mission's own figure cannot have.
+_OTHER_KEYS = (
+    *("format_version", "ideasat_version", "scenario", "seed", "ended", "error", "passed"),
+    *("mission_figures", "requirements", "warnings", "missed_deadlines", "boards", *BOARD_KEYS),
+)
+_MOST_TRACEBACKS = 5
 _SUMMARY_BYTES_A_FAULT = 1024
 _INSIDE = ("computer", "lane", "memory")  # faults of these could harm what is stored
 
@@ -63,7 +72,8 @@ def run(
     with ExitStack() as stack:
         folders.refuse_used(out)
         warnings, bench = advice(scenario), None
-        observer = Observer(scenario)
+        refuse_unmeasurable(scenario, scenario.requirements)
+        observer, segment = Observer(scenario), SegmentRun(scenario, draws=True)
         load_compiled_code(scenario)  # which is slow the first time, so Ctrl-C is not yet held
         if boards:
             from hil.bench import open_bench, with_lanes_for  # pyserial is slow to load
@@ -77,21 +87,36 @@ def run(
         stack.enter_context(interrupts.finishing())
         store, history = _Store(scenario, out, stack), History(scenario, observer)
 
+        raised: dict[object, str] = {}
+
         def keep(seen: Observation) -> None:
             history.add(seen)
+            if not bench:
+                _note_exceptions(computer, raised)
             if progress:
                 progress(int(seen.t_s[-1]))
 
-        summary = measure(scenario, observer, store.archive, keep, computer, pace, store.adding)
-        raised = (bench.tracebacks() if bench else _tracebacks(computer))[:1]
-        late = [f"The flight code raised an exception. {text}" for text in raised]
+        summary = measure(
+            scenario, observer, store.archive, keep, computer, pace, store.adding, segment
+        )
+        tracebacks = bench.tracebacks()[:1] if bench else raised.values()
+        late = [f"The flight code raised an exception. {text}" for text in tracebacks]
         if warn and late:
             warn(late)
         warnings += late
         summary |= dict.fromkeys(BOARD_KEYS) | (bench.figures() if bench else {})
         summary |= {"missed_deadlines": pace.missed if pace else None, "warnings": warnings}
-        store.reserve.conclude(summary, lambda: run_page(scenario, summary, history))
+        store.reserve.conclude(summary, lambda: run_page(scenario, summary, history, segment))
     return RunResult(store.folder, summary)
+
+
+def refuse_unmeasurable(scenario: Scenario, requirements: Requirements) -> None:
+    for name in ("acquire_h", "ram_acquire_h"):
+        if name in requirements.stated() and pointing_limit_deg(scenario) is None:
+            raise BadInputError(
+                f"{scenario.name}: {name} is the time to come within the pointing requirement, "
+                "and there is none; set requirements.pointing_max_deg, or drop this one"
+            )
 
 
 class _Store:
@@ -122,9 +147,14 @@ class _Store:
         return folders.writing(self.folder / FILE_NAME, sqlite3.OperationalError)
 
 
-def _tracebacks(computer: FlightComputer) -> list[str]:
-    errors = [error for lane in lanes_of(computer) for error in getattr(lane, "errors", ())]
-    return ["".join(traceback.format_exception(error)).rstrip() for error in errors]
+def _note_exceptions(computer: FlightComputer, raised: dict[object, str]) -> None:
+    """Keep a traceback for each line that has raised, since a lane keeps only its latest."""
+    for lane in lanes_of(computer):
+        for error in getattr(lane, "errors", ()):
+            frames = traceback.extract_tb(error.__traceback__)
+            line = (frames[-1].filename, frames[-1].lineno) if frames else None
+            if line not in raised and len(raised) < _MOST_TRACEBACKS:
+                raised[line] = "".join(traceback.format_exception(error)).rstrip()
 
 
 def measure(
@@ -135,12 +165,13 @@ def measure(
     computer: FlightComputer | None = None,
     pace: Pace | None = None,
     saving: Callable[[Observation], AbstractContextManager[object]] = nullcontext,
+    segment: SegmentRun | None = None,
 ) -> dict[str, Any]:
     """Fly a scenario, hand each stretch to `keep` once it is saved, and return the summary."""
     computer = computer or onboard_computer(scenario)
     metrics, delivery = Metrics(scenario), Delivery(observer.station)
     incidents, vitals = Incidents(scenario), Vitals()
-    error = None
+    segment, error = segment or SegmentRun(scenario), None
     try:
         for stretch in fly(scenario, computer, observer.station, pace):
             began_s = time.process_time()
@@ -152,7 +183,7 @@ def measure(
                 archive.log(seen.commands)
                 link_cpu_s += time.process_time() - began_s
             metrics.add(seen, link_cpu_s)
-            for add in (delivery.add, incidents.add, vitals.add, keep):
+            for add in (delivery.add, incidents.add, vitals.add, segment.add, keep):
                 add(seen)
         ended = how_it_ended(scenario, metrics.simulated_s)
     except KeyboardInterrupt:
@@ -164,7 +195,9 @@ def measure(
     if ended == "complete" and any(f.device in _INSIDE for f in scenario.faults):
         delivery.audit_store(computer)
     figures = metrics.figures() | delivery.figures() | vitals.figures() | incidents.figures()
-    figures |= {"packets_received": archive.count(), "impacts_received": archive.count("strike")}
+    figures["packets_received"] = archive.count()
+    own = segment.figures({*figures, *_OTHER_KEYS})
+    figures |= own
     verdicts = judge(scenario.requirements, figures)
     return {
         "format_version": FORMAT_VERSION,
@@ -172,8 +205,9 @@ def measure(
         "scenario": scenario.name,
         "seed": scenario.seed,
         "ended": ended,
-        "error": error,
+        "error": error or segment.error,
         "passed": ended == "complete" and all(verdict["passed"] for verdict in verdicts),
         **figures,
+        "mission_figures": list(own),
         "requirements": verdicts,
     }

@@ -21,7 +21,7 @@ def judge(requirements: Requirements, figures: dict[str, Any]) -> list[Verdict]:
     """Return a verdict on each stated requirement. A figure that was never reached fails."""
     verdicts = []
     for name, required in requirements.stated().items():
-        measured = figures[name]
+        measured = figures.get(name)
         if name == "modes":
             comparison, passed = "=", measured == required
         elif name in AT_LEAST:
@@ -42,13 +42,17 @@ def judge(requirements: Requirements, figures: dict[str, Any]) -> list[Verdict]:
 
 
 def meaning(name: str) -> str:
-    return Requirements.model_fields[name].description or ""
+    """Return a figure's meaning; a mission's own figure has none."""
+    field = Requirements.model_fields.get(name)
+    return (field and field.description) or ""
 
 
 def shown(name: str, value: Any, digits: int = 3) -> str:
     """Return a figure as a person would write it, with the unit that ends its name."""
     if value is None:
         return "not reached"
+    if isinstance(value, str | bool):
+        return str(value)
     if isinstance(value, list):
         return ", ".join(value)
     if name in ("inside_3_sigma", "lowest_charge"):
@@ -71,4 +75,5 @@ def shown_measured(verdict: Verdict) -> str:
 def other_figures(summary: dict[str, Any]) -> list[str]:
     """Return the names of the figures that were measured but are not required."""
     required = {verdict["key"] for verdict in summary["requirements"]}
-    return [n for n in Requirements.model_fields if n not in required and summary[n] is not None]
+    names = dict.fromkeys([*Requirements.model_fields, *summary["mission_figures"]])
+    return [name for name in names if name not in required and summary.get(name) is not None]

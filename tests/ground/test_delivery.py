@@ -8,8 +8,8 @@ from flight.interface import Ram
 from ground.archive import Archive
 from ground.link.dictionary import Decoder
 from ground.link.station import Station
-from ground.run import delivery
 from ground.run.runner import run
+from missions.idea import ground_segment
 from sim.attitude import rotations
 from sim.body import true_inertia_kg_m2
 from sim.loop import onboard_computer
@@ -31,7 +31,7 @@ def summary_of(tmp_path, *settings, memory=None):
 @pytest.fixture(autouse=True)
 def short_deadline(request, monkeypatch):
     if not request.node.get_closest_marker("long"):
-        monkeypatch.setattr(delivery, "DEADLINE_S", 200)
+        monkeypatch.setattr(ground_segment, "DEADLINE_S", 200)
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from flight.ccsds.packets import packet_length
-from flight.dictionary.telemetry import LAYOUTS
 from ground.budget import data, link, mass, power, thermal, torquers
 from ground.budget.seasons import STEP_DAYS, seasons
+from ground.link.dictionary import Decoder
 from ground.passes.margins import UPLINK_EBN0_DB
 from ground.run.runner import run
 from sim import ephemeris
@@ -111,7 +111,7 @@ def test_the_data_of_a_day_is_what_the_flight_stores():
     first = ring.next_serial
     bench.run(120)
     packets = [ring.read(serial) for serial in range(first, ring.next_serial)]
-    sizes = {layout.apid: data.packet_bytes(layout) for layout in LAYOUTS}
+    sizes = Decoder().lengths
     assert all(packet_length(packet) == sizes[packet[1]] for packet in packets)
     made_mb = sum(map(len, packets)) * 86400 / 120 / 1e6
     assert check(data.section(idea(), seen()), "Data a day").value == pytest.approx(

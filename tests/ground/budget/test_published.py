@@ -6,10 +6,9 @@ test_passes, test_lifetime and sim/test_power hold its visibility, lifetimes and
 import numpy as np
 import pytest
 
-from flight.switchboard import BY_MODE
 from ground.budget import data, impact, link, mass, power, structure, torquers
 from ground.budget.seasons import seasons
-from sim.power.sizing import design, sun_at_epoch
+from sim.power.sizing import sun_at_epoch
 
 from .cases import check, idea, seen
 
@@ -39,13 +38,13 @@ def test_the_mass_is_the_sum_of_the_rows_and_not_the_printed_total():
     ],
 )
 def test_power_by_mode(mode, transmitter_w, load_w, required_w, orbit_mean_w):
-    known = design(idea(f"power.transmitter_w={transmitter_w}"))
-    all_on_w = power.load_w(known, BY_MODE[mode], 1.0, 1.0)
+    scenario = idea(f"power.transmitter_w={transmitter_w}")
+    all_on_w = power.mode_load_w(scenario, mode, 1.0, 1.0)
     assert all_on_w == pytest.approx(load_w, abs=0.01)
     # The report rounds its charging to 0.6 of the load, which is a lossless eclipse of 0.6 to 1.
     assert power.sunlit_need_w(all_on_w, 1 / 1.6, 1.0) == pytest.approx(required_w, abs=0.05)
     if orbit_mean_w:
-        mean_w = power.load_w(known, BY_MODE[mode], 1.0, 10 / ORBIT_MIN)
+        mean_w = power.mode_load_w(scenario, mode, 1.0, 10 / ORBIT_MIN)
         assert mean_w == pytest.approx(orbit_mean_w, abs=0.01)
 
 
