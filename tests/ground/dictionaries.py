@@ -6,6 +6,8 @@ from copy import deepcopy
 from flight.ccsds.packets import telemetry_packet
 from ground.link.dictionary import by_name, default_dictionary
 
+IDEA = default_dictionary()
+PACKETS = by_name(IDEA["packets"])
 CHANGED = 100  # a number for dictionary_changed that IDEA leaves free
 
 
@@ -26,7 +28,7 @@ def command(code, name, *arguments, **more):
 
 def software(identity, *fields, apid=128, name="picture", kept=False, commands=(), events=()):
     """Return IDEA's dictionary with one more packet. Each of `events` is (name, severity)."""
-    dictionary = deepcopy(default_dictionary()) | {"id": identity}
+    dictionary = deepcopy(IDEA) | {"id": identity}
     packet = {"apid": apid, "name": name, "help": "", "fields": list(fields), "kept": kept}
     dictionary["packets"].append(packet)
     dictionary["commands"] += commands
@@ -44,6 +46,7 @@ def packet_of(dictionary, name, gps_s, serial, **values):
     declared, data = by_name(dictionary["packets"])[name], b""
     for each in declared["fields"]:
         value = values.get(each["name"], 0)
-        count = each["labels"].index(value) if isinstance(value, str) else value / each["step"]
-        data += struct.pack(">" + each["code"], round(count)) * (len(each["parts"]) or 1)
+        for part in value if isinstance(value, list) else [value] * (len(each["parts"]) or 1):
+            count = each["labels"].index(part) if isinstance(part, str) else part / each["step"]
+            data += struct.pack(">" + each["code"], count if each["code"] == "f" else round(count))
     return telemetry_packet(declared["apid"], serial % 1000, gps_s, data, serial)

@@ -2,16 +2,15 @@ import sqlite3
 
 import pytest
 
-from flight.ccsds.packets import telemetry_packet
-from flight.dictionary.telemetry import PARAMETER
 from ground.archive import Archive
 from ground.link.station import CommandRecord
 from sim.errors import BadInputError
+from tests.ground.dictionaries import IDEA, packet_of
 
 
-def parameter(serial, value, count=0):
-    data = PARAMETER.pack({"parameter": 1, "element": 0, "value": value})
-    return telemetry_packet(PARAMETER.apid, count, 1000, data, serial)
+def parameter(serial, value):
+    data = packet_of(IDEA, "parameter", 1000, serial, parameter=1, value=value)
+    return data[:2] + b"\xc0\0" + data[4:]  # all with one count
 
 
 def test_it_keeps_each_packet_once_and_reads_by_its_own_dictionary(tmp_path):

@@ -6,7 +6,6 @@ from contextlib import suppress
 import pytest
 
 from flight.ccsds import tc_frames
-from flight.dictionary.parameters import Parameters
 from ground.bridge import UdpStation
 from ground.link.commands import command_packet, encode_command
 from ground.link.dictionary import Decoder
@@ -19,6 +18,7 @@ from sim.loop import fly
 from sim.scenario import load_scenario
 from sim.scenario.link import Link
 from tests.ground.command import in_process, in_process_json
+from tests.ground.dictionaries import IDEA
 
 UNPACED = float("inf")
 OPEN = ["--set", "link.authenticate=false"]
@@ -82,7 +82,7 @@ def test_a_datagram_commands_the_flight_and_bare_frames_bring_the_reports(
 ):
     scenario = load_scenario("one-face", in_view + coding)
     packet = command_packet(5, encode_command("no_op"))
-    cltu = Transmitter(Parameters().spacecraft_id, None).cltu(tc_frames.SEQUENCED, 0, packet)
+    cltu = Transmitter(IDEA["spacecraft_id"], None).cltu(tc_frames.SEQUENCED, 0, packet)
     station = UdpStation(scenario.link, ours, port(theirs), UNPACED, lambda t_s: send(cltu))
     list(fly(scenario, station=station))
     frames = waiting(theirs)

@@ -12,9 +12,6 @@ import pytest
 
 from flight.ccsds.frames import VirtualChannel
 from flight.ccsds.packets import DATA_START, telemetry_packet
-from flight.dictionary.commands import COMMANDS
-from flight.dictionary.names import SUBJECTS
-from flight.dictionary.telemetry import EVENT, HOUSEKEEPING, LAYOUTS
 from flight.interface import Ram
 from ground.client import ConsoleError
 from ground.console import start, view
@@ -26,9 +23,10 @@ from ground.link.frames import apid_of, split_packets
 from sim.scenario import load_scenario
 from tests.bench import BOOT_GPS_S, SAMPLES, decoded
 from tests.ground.consoles import overhead, serving, times_run, until
+from tests.ground.dictionaries import IDEA, PACKETS, packet_of
 
 pytestmark = pytest.mark.usefixtures("own_settings")
-HAZARDOUS = [command.name for command in COMMANDS if command.hazardous]
+HAZARDOUS = [command["name"] for command in IDEA["commands"] if command["hazardous"]]
 TRIPPED, CLEARED = "monitor_tripped", "monitor_cleared"
 
 
@@ -49,18 +47,14 @@ def hear(rig, *packets):
 
 def event(serial, name, detail):
     labels = next(e["labels"] for e in Decoder().dictionary["events"] if e["name"] == name)
-    data = EVENT.pack({"event": name, "argument": labels.index(detail)})
-    return telemetry_packet(EVENT.apid, serial, BOOT_GPS_S + serial, data, serial)
+    values = {"event": name, "argument": labels.index(detail)}
+    return packet_of(IDEA, "event", BOOT_GPS_S + serial, serial, **values)
 
 
 def housekeeping(serial, **values):
     """Return a packet that is within every limit, but for these values."""
-    usual = {
-        field.name: [0] * len(field.parts) if field.parts else (field.labels or [0])[0]
-        for field in HOUSEKEEPING.fields
-    }
-    data = HOUSEKEEPING.pack(usual | {"health": 4} | values)
-    return telemetry_packet(HOUSEKEEPING.apid, serial, BOOT_GPS_S + 4 * serial, data, serial)
+    values = {"health": 4} | values
+    return packet_of(IDEA, "housekeeping", BOOT_GPS_S + 4 * serial, serial, **values)
 
 
 def alarms(rig, subject):
@@ -107,7 +101,7 @@ def test_a_thinned_plot_keeps_each_spike_and_a_long_one_each_sample(rig):
 
 
 def test_every_command_goes_with_its_arguments_as_text(rig):
-    assert set(SAMPLES) == {command.name for command in COMMANDS}
+    assert set(SAMPLES) == {command["name"] for command in IDEA["commands"]}
     for name, arguments in SAMPLES.items():
         number = rig.web.order(name, {k: f" {v}" for k, v in arguments.items()}, confirm=True)
         wanted = encode_command(name, arguments, epoch_gps_s=BOOT_GPS_S)
@@ -267,7 +261,7 @@ def test_each_excursion_is_counted_once_in_whatever_order_its_packets_come(rig):
 
 
 def test_an_alarm_names_the_devices_that_have_failed(rig):
-    gyro, sun = (1 << SUBJECTS.index(name) for name in ("gyro", "sun"))
+    gyro, sun = (1 << IDEA["failed_bits"].index(name) for name in ("gyro", "sun"))
     told = {gyro: "gyro", gyro | sun: "gyro, sun", sun | 1 << 31: "sun, bit 31"}
     for serial, (bits, words) in enumerate(told.items()):
         hear(rig, housekeeping(serial, failed_devices=bits))
@@ -373,9 +367,13 @@ def test_packets_of_random_bytes_break_no_route(rig):
     draw, decoder = random.Random(1), Decoder()
     reads = [p for method, p in routes(rig.console) if method == "GET" and "{" not in p]
     reads = [path for path in reads if not re.search("simulation|history|csv", path)]
-    reads += [f"/api/telemetry/csv?packet={each.name}" for each in LAYOUTS]
+    reads += [f"/api/telemetry/csv?packet={each['name']}" for each in IDEA["packets"]]
     reads += [f"/api/telemetry/history?points=9&field={f}" for f in ("mode", "value", "face_c")]
-    hear(rig, telemetry_packet(HOUSEKEEPING.apid, 0, BOOT_GPS_S, b"too short"), b"\0\1\0\0\0\0x")
+    hear(
+        rig,
+        telemetry_packet(PACKETS["housekeeping"]["apid"], 0, BOOT_GPS_S, b"too short"),
+        b"\0\1\0\0\0\0x",
+    )
     for turn in range(6):
         assert [path for path in reads if rig.web.raw("GET", path)[0] != 200] == []
         for apid, length in decoder.lengths.items():

@@ -5,10 +5,10 @@ import json
 
 import pytest
 
-from flight.dictionary.telemetry import LAYOUTS
 from ground.export.csv import export_csv, rows_text
 from tests.bench import decoded
 from tests.ground.command import in_process
+from tests.ground.dictionaries import IDEA
 
 pytestmark = pytest.mark.usefixtures("own_settings")
 
@@ -23,7 +23,7 @@ def test_the_files_hold_what_the_flight_wrote(rig, tmp_path):
     rig.web.order("set_observation", {"target": "two-face", "period_s": 20})
     rig.run(61)
     told = json.loads(in_process("export", "csv", rig.folder, "--out", "out", "--json").stdout)
-    assert len(told["files"]) == len(LAYOUTS) + 1
+    assert len(told["files"]) == len(IDEA["packets"]) + 1
     found, written = rows("out/housekeeping.csv"), decoded(rig.bench.written)["housekeeping"]
     assert [int(row["field_body_nt_z"]) for row in found] == written["field_body_nt"][:, 2].tolist()
     assert (found[-1]["utc"], found[-1]["interior_c"]) == ("2027-01-01T00:01:00Z", "-5.3")

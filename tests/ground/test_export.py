@@ -6,14 +6,13 @@ from xml.etree import ElementTree
 import pytest
 import space_packet_parser as spp
 
-from flight.dictionary.telemetry import LAYOUTS
 from ground.export.xtce import export_xtce, xtce
 from ground.link.frames import apid_of
 from ground.run.script import ScriptedStation
 from sim.loop import fly
 from sim.scenario import load_scenario
 from tests.ground.command import in_process, in_process_json
-from tests.ground.dictionaries import command, field
+from tests.ground.dictionaries import IDEA, command, field
 from tests.ground.flat import flat_values
 
 SCHEMA = Path(spp.__file__).parent / "xtce" / "schemas" / "SpaceSystem.xsd"
@@ -36,7 +35,7 @@ def packets():
 
 
 def test_space_packet_parser_gets_our_values_from_every_kind_of_packet(document, packets):
-    assert {apid_of(packet) for packet in packets} == {layout.apid for layout in LAYOUTS}
+    assert {apid_of(packet) for packet in packets} == {layout["apid"] for layout in IDEA["packets"]}
     definition = spp.load_xtce(document)
     for packet in packets:
         theirs, ours = definition.parse_bytes(packet), flat_values(packet)

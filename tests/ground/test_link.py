@@ -10,10 +10,10 @@ from benchmarks.columns import STREAMS, agree, packet_stream
 from flight.ccsds.crc import crc16
 from flight.ccsds.frames import DATA_BYTES, FRAME_BYTES, VirtualChannel
 from flight.ccsds.packets import idle_packet, telemetry_packet
-from flight.dictionary.telemetry import LAYOUTS
 from ground.link.dictionary import Decoder
 from ground.link.frames import FrameReader
 from tests.downlinks import flipped, some_packets, tm_frames
+from tests.ground.dictionaries import IDEA, PACKETS, packet_of
 from tests.real_data import real_file
 
 
@@ -129,15 +129,17 @@ def test_45_of_heras_packets_span_frames():
     assert (len(spans), sum(spans)) == (256, 45)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.name)
+@pytest.mark.parametrize("layout", IDEA["packets"], ids=lambda layout: layout["name"])
 def test_every_field_comes_back_as_it_was_packed(layout):
     values = {}
-    for number, field in enumerate(layout.fields, 1):
-        parts = [(number + k) * field.step for k in range(len(field.parts))]
-        values[field.name] = field.labels[-1] if field.labels else parts or number * field.step
-    packet = telemetry_packet(layout.apid, 0, 3_000_000_000, layout.pack(values))
+    for number, field in enumerate(layout["fields"], 1):
+        parts = [(number + k) * field["step"] for k in range(len(field["parts"]))]
+        values[field["name"]] = (
+            field["labels"][-1] if field["labels"] else parts or number * field["step"]
+        )
+    packet = packet_of(IDEA, layout["name"], 3_000_000_000, 0, **values)
     decoder = Decoder()
-    columns = decoder.decode([packet, packet[:-1], telemetry_packet(99, 0, 0, b"")])[layout.name]
+    columns = decoder.decode([packet, packet[:-1], telemetry_packet(99, 0, 0, b"")])[layout["name"]]
     assert decoder.unknown_packets == 2
     assert columns["gps_s"].tolist() == [3_000_000_000]
     for name, value in values.items():
@@ -148,8 +150,11 @@ def test_every_field_comes_back_as_it_was_packed(layout):
     st.lists(st.integers(0, 5), max_size=30), st.integers(0, 6), st.randoms(use_true_random=True)
 )
 def test_a_stream_gives_the_columns_of_its_packets_taken_one_by_one(kinds, cut, generator):
-    packets = [packet_stream([layout], 1) for layout in LAYOUTS[:3]]
-    packets += [telemetry_packet(99, 0, 0, b""), telemetry_packet(LAYOUTS[0].apid, 0, 0, b"")]
+    packets = [packet_stream([layout["name"]], 1) for layout in IDEA["packets"][:3]]
+    packets += [
+        telemetry_packet(99, 0, 0, b""),
+        telemetry_packet(PACKETS["housekeeping"]["apid"], 0, 0, b""),
+    ]
     sent = [
         idle_packet(9) if k == 5 else packets[k][:6] + generator.randbytes(len(packets[k]) - 6)
         for k in kinds

@@ -14,15 +14,14 @@ import pytest
 
 from flight.ccsds.frames import FRAME_BYTES, IDLE_CHANNEL, LIVE_CHANNEL, PLAYBACK_CHANNEL
 from flight.dictionary.command import BYTES
-from flight.dictionary.commands import COMMANDS
-from flight.dictionary.telemetry import LAYOUTS
 from ground.link.commands import command_packet, encode_command
-from ground.link.dictionary import by_name, default_dictionary
+from ground.link.dictionary import by_name
 from ground.link.frames import FrameReader, apid_of
 from sim import ephemeris
 from sim.environment.frames import geodetic
 from sim.scenario import load_scenario
 from tests.ground.command import ideasat
+from tests.ground.dictionaries import IDEA
 from tests.ground.flat import flat_values
 
 pytestmark = pytest.mark.interop
@@ -34,19 +33,21 @@ OVERHEAD_S = 1200  # late enough that stored packets wait for the pass
 
 def extremes():
     """Yield each command with its least arguments, then with its greatest."""
-    for command in COMMANDS:
+    for command in IDEA["commands"]:
         for end in (0, 1):
             arguments = {}
-            for argument in command.arguments:
-                value = argument.limits[end]
-                if argument.code == BYTES:
+            for argument in command["arguments"]:
+                value = argument["limits"][end]
+                if argument["code"] == BYTES:
                     value = bytes(range(1, value + 1)).hex()
-                arguments[argument.name] = argument.labels[value] if argument.labels else value
+                arguments[argument["name"]] = (
+                    argument["labels"][value] if argument["labels"] else value
+                )
             yield command, arguments
 
 
 def with_lengths(command, arguments):
-    named = [argument.name for argument in command.arguments if argument.code == BYTES]
+    named = [argument["name"] for argument in command["arguments"] if argument["code"] == BYTES]
     return arguments | {f"{name}_length": len(arguments[name]) // 2 for name in named}
 
 
@@ -62,7 +63,9 @@ def seen(need, tmp_path_factory, truth):
         need(shutil.which(program), program)
     folder = tmp_path_factory.mktemp("yamcs")
     assert ideasat("export", "yamcs", "--out", folder, cwd=folder).returncode == 0
-    tried = [(command.name, with_lengths(command, arguments)) for command, arguments in extremes()]
+    tried = [
+        (command["name"], with_lengths(command, arguments)) for command, arguments in extremes()
+    ]
     (folder / "extremes.json").write_text(json.dumps(tried))
 
     longitude_deg, latitude_deg, _ = geodetic(truth.position_earth_m[OVERHEAD_S])
@@ -104,7 +107,7 @@ def test_it_shows_each_live_packet_with_the_values_that_we_decode(seen):
 
 def test_its_archive_gives_our_values_for_every_kind_of_packet(seen):
     packets = [bytes.fromhex(packet) for packet in seen["archived"]]
-    assert {apid_of(packet) for packet in packets} == {layout.apid for layout in LAYOUTS}
+    assert {apid_of(packet) for packet in packets} == {layout["apid"] for layout in IDEA["packets"]}
     assert_same_values(
         sorted(packets, key=lambda packet: packet[:4]),
         sorted(seen["replayed"], key=lambda p: (p["apid"]["value"], p["sequence_count"]["value"])),
@@ -153,7 +156,7 @@ def test_each_command_runs_once_and_in_order_across_a_lost_frame(seen):
     counts = [entry["count"] for entry in seen["history"]]
     assert len(set(counts)) == len(counts)
     expected = [
-        (count, by_name(default_dictionary()["commands"])[name]["code"], stage)
+        (count, by_name(IDEA["commands"])[name]["code"], stage)
         for count, (name, _) in zip(counts, seen["sent"], strict=True)
         for stage in ("accepted", "failed" if name == "open_sail" else "done")
     ]
@@ -171,10 +174,10 @@ def test_it_sends_the_packets_that_we_would(seen):
 
 def test_it_encodes_every_command_at_both_ends_of_its_ranges(seen):
     for (command, arguments), theirs in zip(extremes(), seen["extremes"], strict=True):
-        ours = command_packet(0, encode_command(command.name, arguments)).hex()
-        assert theirs, command.name
+        ours = command_packet(0, encode_command(command["name"], arguments)).hex()
+        assert theirs, command["name"]
         # Yamcs puts in a length that varies only as it sends.
-        fixed = all(argument.code != BYTES for argument in command.arguments)
+        fixed = all(argument["code"] != BYTES for argument in command["arguments"])
         assert theirs == ours if fixed else theirs[:8] + theirs[12:] == ours[:8] + ours[12:]
 
 
@@ -183,5 +186,7 @@ def test_it_refuses_arguments_that_are_out_of_range(seen):
 
 
 def test_it_knows_the_hazardous_commands_and_the_units(seen):
-    assert set(seen["critical"]) == {command.name for command in COMMANDS if command.hazardous}
+    assert set(seen["critical"]) == {
+        command["name"] for command in IDEA["commands"] if command["hazardous"]
+    }
     assert seen["units"]["housekeeping_dipole_am2_x"] == ["A m²"]

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from flight.dictionary.telemetry import RECORD, STRIKE
 from ground.archive import Archive
 from ground.debris import find_breakups, measure_flux, read_survey
 from ground.run.runner import run
 from sim.errors import BadInputError
 from sim.scenario import load_scenario
+from tests.ground.dictionaries import PACKETS
 
 from ...flying import ON_TARGET, STATION
 
@@ -79,8 +79,8 @@ def test_one_pass_brings_down_the_flux(first):
 
 
 def test_the_same_satellite_counts_once_however_its_archives_overlap(first, tmp_path):
-    early = less(first, tmp_path / "early", f"apid = {RECORD.apid} AND {{t}} > 900")
-    late = less(first, tmp_path / "late", f"apid = {RECORD.apid} AND {{t}} < 600")
+    early = less(first, tmp_path / "early", f"apid = {PACKETS['record']['apid']} AND {{t}} > 900")
+    late = less(first, tmp_path / "late", f"apid = {PACKETS['record']['apid']} AND {{t}} < 600")
     whole = facts(first)
     for inputs in ((first, first / "archive.sqlite"), (early, late), (late, early, first)):
         found = facts(*inputs)
@@ -100,7 +100,9 @@ def test_two_satellites_count_twice(first, tmp_path, setting):
 
 
 def test_a_gap_in_the_records_takes_its_strikes_with_it(first, tmp_path):
-    gap = less(first, tmp_path / "gap", f"apid = {RECORD.apid} AND {{t}} BETWEEN 401 AND 699")
+    gap = less(
+        first, tmp_path / "gap", f"apid = {PACKETS['record']['apid']} AND {{t}} BETWEEN 401 AND 699"
+    )
     with Archive.open(first) as archive:
         gps_s = read_survey(first).strikes["gps_s"] - archive.epoch_gps_s
     whole, found = facts(first), facts(gap)
@@ -110,7 +112,11 @@ def test_a_gap_in_the_records_takes_its_strikes_with_it(first, tmp_path):
 
 
 def test_strikes_that_never_came_down_take_their_time_with_them(first, tmp_path):
-    lost = less(first, tmp_path / "lost", f"apid = {STRIKE.apid} AND {{t}} BETWEEN 400 AND 900")
+    lost = less(
+        first,
+        tmp_path / "lost",
+        f"apid = {PACKETS['strike']['apid']} AND {{t}} BETWEEN 400 AND 900",
+    )
     found = facts(lost)
     assert facts(first)["seconds"] - found["seconds"] > 500
     assert "playback_strikes" in found["warnings"][1]
