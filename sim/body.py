@@ -22,7 +22,7 @@ from .streams import stream
 STEP_TURN_RAD = 0.06
 
 # Columns of the environment, a row a second.
-_FIELD, _ZENITH, _GRADIENT, _FLOW, _SUN, _SUNLIGHT, _COLUMNS = 0, 3, 6, 7, 10, 13, 14
+_FIELD, _ZENITH, _GRADIENT, _FLOW, _SUN, _SUNLIGHT = 0, 3, 6, 7, 10, 13
 # Rows of the body's properties; each plate is then its area vector and its centre.
 _INERTIA, _INVERSE, _RESIDUAL, _SURFACE, _PLATES = 0, 3, 6, 7, 12
 # Between those, the devices in this second: their torque, their momentum at its start and the
@@ -31,6 +31,10 @@ _TORQUE, _STORED, _STORING, _EXTRA_RATE = range(8, _PLATES)
 _FASTEST_RAD_S = 1000.0  # of that rate; more is a mistake of units, and would take hours to fly
 # Rows of what the sensors see, in body axes.
 SEEN_FIELD, SEEN_SUN, SEEN_RATE = 0, 1, 2
+
+# The integrator works on tuples, which stay in registers and need no reference counts.
+_State = tuple[float, Triple, Triple]  # the quaternion's scalar, its vector, and the rate
+_Around = tuple[Triple, Triple, Triple, Triple, Triple]  # field, zenith, flow, Sun, and two sizes
 
 
 class Body:
@@ -106,12 +110,13 @@ class Body:
         self.history = np.empty((len(block), 7))
         self.history[0] = self.state
         self.state = self.history[0]
-        _look(self.state, self._environment[0], self.seen)
+        _look(self.history, 0, self._environment, self.seen)
 
     def advance(self, row: int, dipole_am2: Triple, pulse_s: float) -> None:
         """Move from this row to the next, with the coils on for the first `pulse_s`."""
+        x, y, z = dipole_am2  # numba takes numbers faster than a tuple
         self.speed_rad_s = _advance(
-            self.history, row, self._environment, self._properties, dipole_am2, pulse_s, self.seen
+            self.history, row, self._environment, self._properties, x, y, z, pulse_s, self.seen
         )
         self.state = self.history[row + 1]
 
@@ -121,7 +126,7 @@ class Body:
 
 
 def in_body(state: Floats, inertial: Floats) -> Triple:
-    return _in_body(state, inertial, 0)
+    return _in_body(state, inertial)
 
 
 def true_inertia_kg_m2(scenario: Scenario) -> Floats:
@@ -182,25 +187,66 @@ def _times(table: Floats, first: int, v: Triple) -> Triple:
 
 
 @compiled
-def _in_body(state: Floats, around: Floats, column: int) -> Triple:
-    inertial = (around[column], around[column + 1], around[column + 2])
-    axis = (state[1], state[2], state[3])
+def _state(states: Floats, row: int) -> _State:
+    axis = (states[row, 1], states[row, 2], states[row, 3])
+    return states[row, 0], axis, (states[row, 4], states[row, 5], states[row, 6])
+
+
+@compiled
+def _moved(state: _State, factor: float, by: _State) -> _State:
+    return state[0] + factor * by[0], _plus(state[1], factor, by[1]), _plus(state[2], factor, by[2])
+
+
+@compiled
+def _turned(state: _State, inertial: Triple) -> Triple:
+    scalar, axis, _ = state
     half = _cross(inertial, axis)
-    return _plus(_plus(inertial, 2.0 * state[0], half), 2.0, _cross(half, axis))
+    return _plus(_plus(inertial, 2.0 * scalar, half), 2.0, _cross(half, axis))
+
+
+@compiled
+def _in_body(state: Floats, inertial: Floats) -> Triple:
+    axis = (state[1], state[2], state[3])
+    return _turned((state[0], axis, axis), (inertial[0], inertial[1], inertial[2]))
+
+
+@compiled
+def _around(environment: Floats, row: int) -> _Around:
+    def vector(first: int) -> Triple:
+        return environment[row, first], environment[row, first + 1], environment[row, first + 2]
+
+    sizes = environment[row, _GRADIENT], environment[row, _SUNLIGHT], 0.0
+    return vector(_FIELD), vector(_ZENITH), vector(_FLOW), vector(_SUN), sizes
+
+
+@compiled
+def _between(a: _Around, b: _Around, share: float) -> _Around:
+    def mixed(u: Triple, v: Triple) -> Triple:
+        rest = 1.0 - share
+        return _plus((rest * u[0], rest * u[1], rest * u[2]), share, v)
+
+    return (
+        mixed(a[0], b[0]),
+        mixed(a[1], b[1]),
+        mixed(a[2], b[2]),
+        mixed(a[3], b[3]),
+        mixed(a[4], b[4]),
+    )
 
 
 @compiled
 def _torques(
-    state: Floats, around: Floats, properties: Floats
+    state: _State, around: _Around, properties: Floats
 ) -> tuple[Triple, Triple, Triple, Triple]:
     """Return the torques of the gradient, drag and sunlight, and the field, in body axes."""
+    field, zenith, flow, sun, (gradient_per_s2, sunlight_pa, _) = around
     zero = (0.0, 0.0, 0.0)
-    zenith = _in_body(state, around, _ZENITH)
-    gradient = _plus(zero, around[_GRADIENT], _cross(zenith, _times(properties, _INERTIA, zenith)))
+    zenith = _turned(state, zenith)
+    gradient = _plus(zero, gradient_per_s2, _cross(zenith, _times(properties, _INERTIA, zenith)))
 
-    flow = _in_body(state, around, _FLOW)  # Cd times dynamic pressure, along the motion
+    flow = _turned(state, flow)  # Cd times dynamic pressure, along the motion
     flow_pa = math.sqrt(_dot(flow, flow))
-    sun = _in_body(state, around, _SUN)
+    sun = _turned(state, sun)
     specular, diffuse = properties[_SURFACE, 0], properties[_SURFACE, 1]
     drag = sunlight = zero
     for plate in range(_PLATES, len(properties), 2):
@@ -213,16 +259,16 @@ def _torques(
             area_m2 = math.sqrt(_dot(area, area))
             recoil = 2.0 * (specular * lit_m2 / area_m2 + diffuse / 3.0) / area_m2
             push = _plus(_plus(zero, 1.0 - specular, sun), recoil, area)
-            sunlight = _plus(sunlight, -around[_SUNLIGHT] * lit_m2, _cross(centre, push))
-    return gradient, drag, sunlight, _in_body(state, around, _FIELD)
+            sunlight = _plus(sunlight, -sunlight_pa * lit_m2, _cross(centre, push))
+    return gradient, drag, sunlight, _turned(state, field)
 
 
 @compiled
 def _derivative(
-    state: Floats, around: Floats, properties: Floats, dipole: Triple, t_s: float, out: Floats
-) -> None:
+    state: _State, around: _Around, properties: Floats, dipole: Triple, t_s: float
+) -> _State:
     gradient, drag, sunlight, field = _torques(state, around, properties)
-    rate = (state[4], state[5], state[6])
+    scalar, axis, rate = state
     torque = _plus(_plus(_plus(_cross(dipole, field), 1.0, gradient), 1.0, drag), 1.0, sunlight)
     momentum = _times(properties, _INERTIA, rate)
     if properties[_EXTRA_RATE, 0]:
@@ -230,20 +276,33 @@ def _derivative(
         stored = _plus(_row(properties, _STORED), t_s, _row(properties, _STORING))
         momentum = _plus(momentum, 1.0, stored)
     torque = _plus(torque, -1.0, _cross(rate, momentum))
-    axis = (state[1], state[2], state[3])
-    swing = _plus(_cross(axis, rate), state[0], rate)
-    acceleration = _times(properties, _INVERSE, torque)
-    out[0] = -0.5 * _dot(axis, rate)
-    for i in range(3):
-        out[1 + i] = 0.5 * swing[i]
-        out[4 + i] = acceleration[i]
+    x, y, z = _plus(_cross(axis, rate), scalar, rate)
+    return (
+        -0.5 * _dot(axis, rate),
+        (0.5 * x, 0.5 * y, 0.5 * z),
+        _times(properties, _INVERSE, torque),
+    )
 
 
 @compiled
-def _look(state: Floats, around: Floats, seen: Floats) -> None:
-    field, sun = _in_body(state, around, _FIELD), _in_body(state, around, _SUN)
+def _look(history: Floats, row: int, environment: Floats, seen: Floats) -> None:
+    state, around = _state(history, row), _around(environment, row)
+    field, sun = _turned(state, around[0]), _turned(state, around[3])
     for i in range(3):
-        seen[SEEN_FIELD, i], seen[SEEN_SUN, i], seen[SEEN_RATE, i] = field[i], sun[i], state[4 + i]
+        seen[SEEN_FIELD, i], seen[SEEN_SUN, i], seen[SEEN_RATE, i] = field[i], sun[i], state[2][i]
+
+
+@compiled
+def _runge_kutta(
+    state: _State, step_s: float, a: _State, b: _State, c: _State, d: _State
+) -> _State:
+    """Take one step, given the derivatives of its four stages."""
+    change = _moved(_moved(a, 2.0, _moved(b, 1.0, c)), 1.0, d)
+
+    def part(v: Triple) -> Triple:
+        return step_s * v[0] / 6.0, step_s * v[1] / 6.0, step_s * v[2] / 6.0
+
+    return _moved(state, 1.0, (step_s * change[0] / 6.0, part(change[1]), part(change[2])))
 
 
 @compiled
@@ -252,44 +311,48 @@ def _advance(
     row: int,
     environment: Floats,
     properties: Floats,
-    coils: Triple,
+    coil_x: float,
+    coil_y: float,
+    coil_z: float,
     pulse_s: float,
     seen: Floats,
 ) -> float:
     """Return the size of the new rate."""
-    state = history[row + 1]
-    for i in range(7):
-        state[i] = history[row, i]
-    rate_rad_s = math.sqrt(state[4] ** 2 + state[5] ** 2 + state[6] ** 2)
-    rate_rad_s += properties[_EXTRA_RATE, 0]
-    slopes, trial, around = np.zeros((5, 7)), np.empty(7), np.empty(_COLUMNS)
+    state, first, last = (
+        _state(history, row),
+        _around(environment, row),
+        _around(environment, row + 1),
+    )
+    rate_rad_s = math.sqrt(_dot(state[2], state[2])) + properties[_EXTRA_RATE, 0]
     for begin_s, end_s, on in ((0.0, pulse_s, 1.0), (pulse_s, 1.0, 0.0)):
-        dipole = _plus(_row(properties, _RESIDUAL), on, coils)
+        dipole = _plus(_row(properties, _RESIDUAL), on, (coil_x, coil_y, coil_z))
         steps = int((end_s - begin_s) * rate_rad_s / STEP_TURN_RAD) + 1
         step_s = (end_s - begin_s) / steps
         for step in range(steps):
-            for stage, part in enumerate((0.0, 0.5, 0.5, 1.0)):
-                t_s = begin_s + (step + part) * step_s
-                for i in range(_COLUMNS):
-                    around[i] = (1.0 - t_s) * environment[row, i] + t_s * environment[row + 1, i]
-                for i in range(7):
-                    trial[i] = state[i] + part * step_s * slopes[stage, i]
-                _derivative(trial, around, properties, dipole, t_s, slopes[stage + 1])
-            for i in range(7):
-                change = slopes[1, i] + 2.0 * (slopes[2, i] + slopes[3, i]) + slopes[4, i]
-                state[i] += step_s * change / 6.0
-    length = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2 + state[3] ** 2)
-    for i in range(4):
-        state[i] /= length
-    _look(state, environment[row + 1], seen)
-    return math.sqrt(state[4] ** 2 + state[5] ** 2 + state[6] ** 2)
+            start_s, stop_s = begin_s + step * step_s, begin_s + (step + 1.0) * step_s
+            middle_s = begin_s + (step + 0.5) * step_s
+            middle = _between(first, last, middle_s)
+            a = _derivative(state, _between(first, last, start_s), properties, dipole, start_s)
+            b = _derivative(_moved(state, 0.5 * step_s, a), middle, properties, dipole, middle_s)
+            c = _derivative(_moved(state, 0.5 * step_s, b), middle, properties, dipole, middle_s)
+            end = _between(first, last, stop_s)
+            d = _derivative(_moved(state, step_s, c), end, properties, dipole, stop_s)
+            state = _runge_kutta(state, step_s, a, b, c, d)
+    scalar, axis, rate = state
+    length = math.sqrt(scalar**2 + axis[0] ** 2 + axis[1] ** 2 + axis[2] ** 2)
+    history[row + 1, 0] = scalar / length
+    for i in range(3):
+        history[row + 1, 1 + i], history[row + 1, 4 + i] = axis[i] / length, rate[i]
+    _look(history, row + 1, environment, seen)
+    return math.sqrt(_dot(rate, rate))
 
 
 @compiled
 def _disturbances(states: Floats, environment: Floats, properties: Floats) -> Floats:
     sizes = np.empty((len(states), 4))
     for row in range(len(states)):
-        gradient, drag, sunlight, field = _torques(states[row], environment[row], properties)
+        state, around = _state(states, row), _around(environment, row)
+        gradient, drag, sunlight, field = _torques(state, around, properties)
         residual = _cross(_row(properties, _RESIDUAL), field)
         for i, torque in enumerate((gradient, drag, sunlight, residual)):
             sizes[row, i] = math.sqrt(_dot(torque, torque))

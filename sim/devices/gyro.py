@@ -32,9 +32,10 @@ class Gyro:
 
 @compiled
 def _read(seen: Floats, counts_per: Floats, errors: Floats, row: int) -> tuple[int, int, int]:
-    value = errors[row].copy()
-    for i in range(3):
+    def count(i: int) -> int:
+        value = errors[row, i]
         for j in range(3):
-            value[i] += counts_per[i, j] * seen[SEEN_RATE, j]
-    x, y, z = value
-    return to_count(x, GYRO_FULL_SCALE), to_count(y, GYRO_FULL_SCALE), to_count(z, GYRO_FULL_SCALE)
+            value += counts_per[i, j] * seen[SEEN_RATE, j]
+        return to_count(value, GYRO_FULL_SCALE)
+
+    return count(0), count(1), count(2)

@@ -49,25 +49,30 @@ class Magnetometer:
     ) -> tuple[tuple[int, int, int], int]:
         """Return counts and validity, `rest_s` after the coils stopped making this dipole."""
         left = math.exp(-rest_s / self._decay_s)
-        return _read(
-            seen, self._counts_per, dipole_am2, left, self._errors, row, self._full_scale
-        ), ALL_AXES
+        x, y, z = dipole_am2  # numba takes numbers faster than a tuple
+        counts = _read(seen, self._counts_per, x, y, z, left, self._errors, row, self._full_scale)
+        return counts, ALL_AXES
 
 
 @compiled
 def _read(
     seen: Floats,
     counts_per: Floats,
-    dipole_am2: Triple,
+    x_am2: float,
+    y_am2: float,
+    z_am2: float,
     left: float,
     errors: Floats,
     row: int,
     full_scale: int,
 ) -> tuple[int, int, int]:
-    value = errors[row].copy()
-    for i in range(3):
+    dipole_am2 = (x_am2, y_am2, z_am2)
+
+    def count(i: int) -> int:
+        value = errors[row, i]
         for j in range(3):
-            value[i] += counts_per[i, j] * seen[SEEN_FIELD, j]
-            value[i] += counts_per[i, 3 + j] * dipole_am2[j] * left
-    x, y, z = value
-    return to_count(x, full_scale), to_count(y, full_scale), to_count(z, full_scale)
+            value += counts_per[i, j] * seen[SEEN_FIELD, j]
+            value += counts_per[i, 3 + j] * dipole_am2[j] * left
+        return to_count(value, full_scale)
+
+    return count(0), count(1), count(2)

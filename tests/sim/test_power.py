@@ -20,6 +20,7 @@ from flight.interface import (
 )
 from sim import ephemeris
 from sim.errors import BadInputError
+from sim.models.devices import nominal_loads_w
 from sim.power.balance import orbit_balance
 from sim.power.sizing import cell_areas_m2, design, sun_at_epoch
 from sim.power.system import COLUMNS, PowerSystem
@@ -57,6 +58,7 @@ def lamp(light_w_m2, towards=(-1.0, 0.0, 0.0)):
 def hold(system, block, seconds, loads=0, drive=NO_DRIVE, pulse_s=0.0):
     """Return the history's columns, with the sensors' readings."""
     system.enter(block)
+    system.set_device_loads(nominal_loads_w(idea(), loads))
     readings = [system.advance(row, UPRIGHT, loads, drive, pulse_s) for row in range(seconds)]
     up, electrical, tenths = map(np.array, zip(*readings, strict=True))
     run = dict(zip(COLUMNS, system.history[:seconds].T, strict=True))

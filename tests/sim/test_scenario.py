@@ -103,7 +103,7 @@ def test_dates_are_taken_in_utc(epoch):
         ("seed=true", r"seed: .*whole number"),
         ("control.pointing_law=pid", r"control\.pointing_law: .*'lqr', 'pd' or 'cross-product'"),
         ("faults=[{at_s=1, kind='stuck', target='gyro.w'}]", r"faults\[0\]\.target: .*gyro\.x"),
-        ("faults=[{at_s=1, kind='stuck', target='dust'}]", r"faults\[0\]\.kind: dust can be dead"),
+        ("faults=[{at_s=1, kind='noisy', target='dust'}]", r"faults\[0\]\.kind: dust can be dead"),
         ("faults=[{kind='dead', target='gps'}]", r"faults\[0\]\.at_s: this key is needed"),
         ("orbit.tle=nowhere.tle", r"orbit\.tle: cannot read nowhere\.tle"),
         ("format_version=2", r"format_version"),
