@@ -11,6 +11,7 @@ from . import (
     decode,
     export,
     groups,
+    init,
     new,
     passes,
     replay,
@@ -28,6 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("init")(init.command)
 app.command("run")(run.command)
 app.command("new")(new.command)
 app.command("campaign")(campaign.command)
