@@ -64,7 +64,9 @@ def _scenario_keys() -> str:
     parts = ["# Scenario keys", _NOTICE]
     parts.append(
         "[Scenarios](scenarios.md) explains the file and `extends`. [Campaigns](campaigns.md) has\n"
-        "`[campaign.dispersions]`, `[campaign.requirements]` and `[campaign.every_run]`."
+        "`[campaign.dispersions]`, `[campaign.requirements]` and `[campaign.every_run]`.\n"
+        "`[parameters]` sets any [flight parameter](scenarios.md#flight-parameters), and a\n"
+        "mission's models add [tables of their own](simulator.md#models)."
     )
     for header, table in tables(Scenario().model_copy(update={k: [v] for k, v in LISTS.items()})):
         if not header.startswith("[campaign."):

@@ -58,10 +58,6 @@ class Stretch:
     test_port: list[bytes]  # for each cycle
     cpu_s: float
 
-    @property
-    def sail_opened_s(self) -> int | None:  # until the console reads `records`
-        return next(iter(self.records.get("sail_board", ())), None)
-
 
 def onboard_computer(scenario: Scenario, memory: Memory | None = None) -> FlightComputer:
     """Return a scenario's flight computer, in this process. `memory` is that of its first lane."""

@@ -82,7 +82,7 @@ def _strain(verdict: Verdict) -> float:
     measured, required = verdict["measured"], verdict["required"]
     if verdict["key"] == "modes" or not measured or not required:
         return 0.0 if verdict["passed"] else math.inf
-    return float(required / measured if verdict["key"] in AT_LEAST else measured / required)
+    return float(required / measured if verdict["comparison"] == "≥" else measured / required)
 
 
 def _without_strain(row: dict[str, Any]) -> dict[str, Any]:

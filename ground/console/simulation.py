@@ -187,7 +187,7 @@ class Simulation:
             return False
         stretch, stopped = self._loop.run(seconds)
         if stretch is not None:
-            self.truth = _truth(stretch)
+            self.truth = _truth(stretch, self._loop.satellite.scenario.sail.open)
         if isinstance(stopped, KeyboardInterrupt):
             raise stopped
         self.ended = None if stopped is None else str(stopped)
@@ -198,7 +198,7 @@ def checked_speed(name: str, speed: float) -> float:
     return within(name, speed, SLOWEST, FASTEST)
 
 
-def _truth(stretch: Stretch) -> dict[str, Any]:
+def _truth(stretch: Stretch, sail_is_open: bool) -> dict[str, Any]:
     orbit, state = stretch.orbit, stretch.states[-1]
     place = np.concatenate([orbit.position_inertial_m[-1], orbit.velocity_inertial_m_s[-1]])
     power = dict(zip(COLUMNS, plain(stretch.power[-1]), strict=True))
@@ -207,6 +207,6 @@ def _truth(stretch: Stretch) -> dict[str, Any]:
         "rate_deg_s": plain(np.degrees(state[4:])),
         "elevation_deg": float(orbit.elevation_deg[-1]),
         "sunlit": bool(orbit.sunlit_fraction[-1] > 0.5),
-        "sail_open": stretch.sail_opened_s is not None,
+        "sail_open": sail_is_open,
         **{name: power[name] for name in ("charge", "array_w", "load_w", "interior_c")},
     }

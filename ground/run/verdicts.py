@@ -2,7 +2,7 @@
 
 from typing import Any, TypedDict
 
-from sim.scenario.requirements import AT_LEAST, Requirements
+from sim.scenario.requirements import Requirements
 
 _MOST_DIGITS = 9
 _UNITS = (("_deg_s", "°/s"), ("_deg", "°"), ("_h", " h"), ("_s", " s"), ("_c", " °C"))
@@ -20,14 +20,14 @@ class Verdict(TypedDict):
 def judge(requirements: Requirements, figures: dict[str, Any]) -> list[Verdict]:
     """Return a verdict on each stated requirement. A figure that was never reached fails."""
     verdicts = []
-    for name, required in requirements.stated().items():
+    for name, comparison, required in requirements.bounds():
         measured = figures.get(name)
-        if name == "modes":
-            comparison, passed = "=", measured == required
-        elif name in AT_LEAST:
-            comparison, passed = "≥", measured is not None and measured >= required
+        if comparison == "=":
+            passed = measured == required
+        elif not isinstance(measured, int | float):
+            measured, passed = None, False
         else:
-            comparison, passed = "≤", measured is not None and measured <= required
+            passed = measured >= required if comparison == "≥" else measured <= required
         verdicts.append(
             Verdict(
                 key=name,

@@ -27,7 +27,9 @@ def draw_run(scenario: Scenario, number: int) -> Scenario:
     values = tomllib.loads(resolved_toml(scenario))
     values["name"] = f"{scenario.name} run {number}"
     values["seed"] = seed = int(stream(scenario.seed, f"run {number}").integers(2**31))
-    values["requirements"] |= values["campaign"].pop("requirements")
+    required = values["requirements"]
+    for name, limit in values["campaign"].pop("requirements").items():
+        required[name] = required.get(name, {}) | limit if isinstance(limit, dict) else limit
     schema = schema_for(load_mission(scenario.mission))
     derived = {
         "spacecraft.centre_of_pressure_m": scenario.spacecraft.box_centre_m,

@@ -148,9 +148,14 @@ def _lay_over(merged: dict[str, Any], values: dict[str, Any]) -> None:
             if any(name in new_orbit for name in chosen):
                 for name in rivals:
                     old_orbit.pop(name, None)
-    for name in _table(values, "requirements"):
+    for name, given in _table(values, "requirements").items():
         for bounds in ("requirements", "every_run"):
-            _table(_table(merged, "campaign"), bounds).pop(name, None)
+            inherited = _table(_table(merged, "campaign"), bounds)
+            if isinstance(given, dict):
+                for figure in given:
+                    _table(inherited, name).pop(figure, None)
+            else:
+                inherited.pop(name, None)
     _merge(merged, values)
 
 

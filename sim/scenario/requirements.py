@@ -2,13 +2,22 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from .table import DROPPABLE, Table, key
 
 # These are lower bounds; `modes` must match exactly; the others are upper bounds.
 AT_LEAST = ("inside_3_sigma", "passes", "packets_received", "lowest_charge", "interior_min_c")
+OWN_BOUNDS = {"at_least": "≥", "at_most": "≤"}
 
+
+def _limit_or_false(value: Any) -> Any:
+    if value is not False and not (type(value) in (int, float) and abs(value) < 1e300):
+        raise ValueError("it must be a finite number, or false to drop it")
+    return value
+
+
+Figures = Annotated[dict[str, Annotated[Any, AfterValidator(_limit_or_false)]] | None, DROPPABLE]
 Bound = Annotated[Annotated[float, Field(ge=0.0)] | None, DROPPABLE]
 Share = Annotated[Annotated[float, Field(ge=0.0, le=1.0)] | None, DROPPABLE]
 Celsius = Annotated[Annotated[float, Field(ge=-273.0)] | None, DROPPABLE]
@@ -46,6 +55,19 @@ class Requirements(Table):
     interior_max_c: Celsius = key(None, "The interior at its hottest")
     sail_opened_h: Bound = key(None, "When the sail was released")
     active_after_shutdown_s: Bound = key(None, "Seconds of shutdown with anything driven or sent")
+    at_least: Figures = key(None, "Lower bounds on the mission's own figures, by name")
+    at_most: Figures = key(None, "Upper bounds on the mission's own figures, by name")
 
     def stated(self) -> dict[str, Any]:
-        return self.model_dump(exclude_none=True)
+        return self.model_dump(exclude_none=True, exclude=set(OWN_BOUNDS))
+
+    def bounds(self) -> list[tuple[str, str, Any]]:
+        """Return the figure's name, "=", "≥" or "≤", and the limit, for each requirement."""
+        found = [
+            (name, "=" if name == "modes" else "≥" if name in AT_LEAST else "≤", limit)
+            for name, limit in self.stated().items()
+        ]
+        for table, comparison in OWN_BOUNDS.items():
+            limits = getattr(self, table) or {}
+            found += [(name, comparison, n) for name, n in limits.items() if n is not False]
+        return found
