@@ -39,7 +39,7 @@ def campaign_page(
         (
             (
                 Styled(met["key"], "code"),
-                meaning(met["key"]),
+                meaning(met["key"], pointing_limit_deg(scenario)),
                 f"{met['comparison']} {shown(met['key'], met['required'])}",
                 f"{met['passed_runs']} of {summary['finished_runs']}",
             )
@@ -105,7 +105,7 @@ def _plots(
     limits = [met for met in summary["requirements"] if met["key"] in summary["percentiles"]]
     if limits:
         page.heading("Margins", "The share of runs at or under each value.")
-        page.figures(*(_distribution(met, flown) for met in limits))
+        page.figures(*(_distribution(scenario, met, flown) for met in limits))
 
 
 def _envelope(
@@ -142,12 +142,14 @@ def _envelope(
     return figure
 
 
-def _distribution(met: dict[str, Any], flown: dict[int, dict[str, Any]]) -> Figure:
+def _distribution(
+    scenario: Scenario, met: dict[str, Any], flown: dict[int, dict[str, Any]]
+) -> Figure:
     name = met["key"]
     values = sorted(
         v for result in flown.values() if (v := result["summary"].get(name)) is not None
     )
-    figure = Figure(meaning(name), "% of runs", ("truth",))
+    figure = Figure(meaning(name, pointing_limit_deg(scenario)) or name, "% of runs", ("truth",))
     figure.x_axis["title"] = {"text": name}
     shares = 100.0 * np.arange(1, len(values) + 1) / len(flown)
     figure.line("runs", values, shares, BLUE, mode="lines+markers", marker={"size": 4})

@@ -6,7 +6,7 @@ from sim.scenario import Scenario
 from sim.scenario.write import resolved_toml
 
 from ..link.station import CommandRecord
-from ..mission import has_attitude_control
+from ..mission import has_attitude_control, pointing_limit_deg
 from ..run.history import BENCH, TRUTH, History
 from ..run.incidents import Incident
 from ..run.segment import SegmentRun
@@ -31,7 +31,7 @@ def run_page(
     page.paragraph(summary["error"] or "", "warning")
     for warning in summary["warnings"]:
         page.paragraph(warning, "warning")
-    _verdicts(page, summary)
+    _verdicts(page, summary, pointing_limit_deg(scenario))
     if history.track:
         figures = RunFigures(scenario, history)
         _timeline(page, figures, history, summary)
@@ -78,7 +78,7 @@ def _setting(scenario: Scenario, summary: dict[str, Any]) -> str:
     )
 
 
-def _verdicts(page: Page, summary: dict[str, Any]) -> None:
+def _verdicts(page: Page, summary: dict[str, Any], limit_deg: float | None) -> None:
     page.heading("Requirements", "Measured from truth, at every second.")
     rows = [
         (
@@ -96,7 +96,10 @@ def _verdicts(page: Page, summary: dict[str, Any]) -> None:
         page.paragraph("The scenario states no requirement.")
     page.table(
         ("Key", "Meaning", "Measured"),
-        ((Styled(n, "code"), meaning(n), shown(n, summary[n])) for n in other_figures(summary)),
+        (
+            (Styled(n, "code"), meaning(n, limit_deg), shown(n, summary[n]))
+            for n in other_figures(summary)
+        ),
         folded_under="Other figures",
     )
 

@@ -198,7 +198,7 @@ def measure(
     figures["packets_received"] = archive.count()
     own = segment.figures({*figures, *_OTHER_KEYS})
     figures |= own
-    verdicts = judge(scenario.requirements, figures)
+    verdicts = judge(scenario.requirements, figures, pointing_limit_deg(scenario))
     return {
         "format_version": FORMAT_VERSION,
         "ideasat_version": version("ideasat"),

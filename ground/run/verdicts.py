@@ -17,7 +17,9 @@ class Verdict(TypedDict):
     passed: bool
 
 
-def judge(requirements: Requirements, figures: dict[str, Any]) -> list[Verdict]:
+def judge(
+    requirements: Requirements, figures: dict[str, Any], pointing_limit_deg: float | None = None
+) -> list[Verdict]:
     """Return a verdict on each stated requirement. A figure that was never reached fails."""
     verdicts = []
     for name, comparison, required in requirements.bounds():
@@ -31,7 +33,7 @@ def judge(requirements: Requirements, figures: dict[str, Any]) -> list[Verdict]:
         verdicts.append(
             Verdict(
                 key=name,
-                meaning=meaning(name),
+                meaning=meaning(name, pointing_limit_deg),
                 comparison=comparison,
                 required=required,
                 measured=measured,
@@ -41,10 +43,11 @@ def judge(requirements: Requirements, figures: dict[str, Any]) -> list[Verdict]:
     return verdicts
 
 
-def meaning(name: str) -> str:
+def meaning(name: str, pointing_limit_deg: float | None) -> str:
     """Return a figure's meaning; a mission's own figure has none."""
     field = Requirements.model_fields.get(name)
-    return (field and field.description) or ""
+    words = (field and field.description) or ""
+    return words.replace("its limit", f"{pointing_limit_deg:g}°") if pointing_limit_deg else words
 
 
 def shown(name: str, value: Any, digits: int = 3) -> str:

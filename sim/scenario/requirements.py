@@ -30,8 +30,10 @@ class Requirements(Table):
     detumble_h: Bound = key(None, "Every axis first falls under 0.5°/s")
     detumble_settled_h: Bound = key(None, "Every axis is under 0.5°/s for good")
     rate_after_detumble_deg_s: Bound = key(None, "Fastest axis after it first fell under 0.5°/s")
-    acquire_h: Bound = key(None, "From the start of pointing to under 6° for good")
-    ram_acquire_h: Bound = key(None, "From the start of pointing to ram axis under 6° for good")
+    acquire_h: Bound = key(None, "From the start of pointing to under its limit for good")
+    ram_acquire_h: Bound = key(
+        None, "From the start of pointing to ram axis under its limit for good"
+    )
     sail_acquire_h: Bound = key(None, "From the start of deorbit to sail within 60° for good")
     pointing_max_deg: Bound = key(None, "Total error, peak over the last third")
     pointing_rms_deg: Bound = key(None, "Total error, RMS over the last third")
