@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from flight.ccsds.packets import DATA_START, HEADER_BYTES, time_and_serial
-from flight.recorder import FIRST_STRIKE_SERIAL
+from flight.storage.recorder import FIRST_KEPT_SERIAL
 from ground.archive import Archive
 from ground.console import serve
 from ground.console.desk import Desk
@@ -103,13 +103,13 @@ def plain_inserts(folder: Path, day: Recorder) -> None:
 def long_archive(folder: Path, scenario: Scenario, day: Recorder, days: int) -> Path:
     packets = [packet for *_, heard in day.seconds for packet in heard]
     stamps = [time_and_serial(packet) for packet in packets]
-    serials = 1 + max(serial for _, serial in stamps if serial < FIRST_STRIKE_SERIAL)
+    serials = 1 + max(serial for _, serial in stamps if serial < FIRST_KEPT_SERIAL)
     span_s = 1 + max(stamps)[0] - min(stamps)[0]
     turns = -(-days * DAY_S // span_s)
 
     def later(packet: bytes, turn: int) -> bytes:
         gps_s, serial = time_and_serial(packet)
-        serial += turn * serials if serial < FIRST_STRIKE_SERIAL else 0
+        serial += turn * serials if serial < FIRST_KEPT_SERIAL else 0
         stamp = struct.pack(">IHI", gps_s + turn * span_s, 0, serial)
         return packet[:HEADER_BYTES] + stamp + packet[DATA_START:]
 

@@ -1,52 +1,64 @@
-"""The flight computer: `Computer(parameters, memory).step(inputs) -> outputs`, once a second."""
+"""The flight computer: `Computer(parameters, memory).step(inputs) -> outputs`, once a second.
 
-from . import boot, cycle
-from .adcs.control import Control
-from .adcs.dynamics import BodyModel
-from .adcs.estimator import Estimator
-from .adcs.torquers import Torquers
-from .adcs.tumble import TumbleWatch
+A cycle is every app's `sense`, then every app's `step`, each in the order of `FIRST_APPS`, the
+mission's, and `LAST_APPS`.
+"""
+
+import sys
+
 from .ccsds.security import Authenticator, check_key
-from .commands.executive import Executive
-from .dictionary import events
-from .dictionary.names import SHUTDOWN
-from .dictionary.parameters import Parameters
-from .dust import DustMonitor
-from .health.checkout import Checkout
-from .health.coils import CoilTest
-from .health.parts import PartFailures
-from .health.verdicts import Health
-from .health.watch import Watch
-from .interface import CHARGER_CUT, CYCLE_MS, DRIVE_FULL_SCALE, SAIL_RELEASE, Outputs
-from .modes import ModeMachine
-from .navigation import Navigation
-from .radio import MOST_PASSES, Radio
-from .recorder import Recorder
+from .declarations.dictionary import Dictionary
+from .declarations.mission import SHUTDOWN
+from .executive import boot
+from .executive.commands import Commands
+from .executive.core import Core
+from .executive.health import Health
+from .executive.memory import Memory as MemoryKeeping
+from .executive.modes import Modes
+from .executive.parameters import ParameterCommands
+from .executive.power import Power, switches_for
+from .fdir.failures import HOPELESS
+from .interface import CHARGER_CUT, CYCLE_MS, DRIVE_FULL_SCALE, Outputs
+from .link.downlink import Downlink
+from .link.radio import Radio
+from .link.telemetry import Telemetry
+from .link.uplink import Uplink
 from .redundancy.lane import Reloadable
-from .redundancy.memory import VotedMemory
-from .saved import Nothing, SavedRecord
-from .sensors import Sensors
-from .settings import Settings
-from .storage import Storage
-from .switchboard import Switchboard
-from .telemetry import Telemetry
-from .timetable import Timetable
-from .uplink import CounterRecord, Uplink
+from .storage.log import EventLog
+from .storage.memory_map import Storage
+from .storage.parameters import Parameters
+from .storage.records import Nothing, SavedRecord
+from .storage.state import State
+from .tmr.memory import VotedMemory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .critical import CriticalState
+    from .declarations.mission import Mission
     from .interface import Inputs, Memory
+
+FIRST_APPS = (Uplink, Commands, ParameterCommands, Health, Modes, Power)
+LAST_APPS = (Radio, Telemetry, Downlink, MemoryKeeping)
+
+_DEFAULT_MISSION = "missions.idea.onboard.mission"
+_ONBOARD = "onboard"  # the folder of a mission's on-board code
+
+
+def dictionary_of(mission: "Mission") -> Dictionary:
+    if mission.dictionary is None:
+        apps = FIRST_APPS + tuple(mission.apps) + LAST_APPS
+        mission.dictionary = Dictionary(mission, apps, State)
+    dictionary: Dictionary = mission.dictionary
+    return dictionary
 
 
 class Computer(Reloadable):
     """One flight computer. `parameters` holds launch values by the names in the dictionary.
 
     `key` is the 32 bytes that authenticate commands; without one, none is accepted. A board takes
-    a simulation's key only `on_bench`, where its inputs come from a simulator. Making a computer
-    is a boot: it goes on from whatever the memory holds.
+    a simulation's key only `on_bench`, where its inputs come from a simulator. `mission` is by
+    default IDEA. Making a computer is a boot: it goes on from whatever the memory holds.
     """
 
     def __init__(
@@ -55,16 +67,21 @@ class Computer(Reloadable):
         memory: "Memory",
         key: "bytes | None" = None,
         on_bench: bool = False,
+        mission: "Mission | None" = None,
     ) -> None:
         if key is not None:
             check_key(key, on_bench)
-        self._launch = dict(parameters)
-        self._key = key
-        checked = Parameters(parameters)
+        if mission is None:
+            __import__(_DEFAULT_MISSION)
+            mission = sys.modules[_DEFAULT_MISSION].MISSION
+        self._dictionary = dictionary = dictionary_of(mission)
+        self._launch, self._key = dict(parameters), key
+        # A bad parameter or key is no fault of the memory's, so it must raise before the boot.
+        checked = Parameters(dictionary, parameters, SavedRecord(Nothing(64)))
+        Authenticator(key, SavedRecord(Nothing(64)))
         self._launch["start_mode"] = checked.start_mode
-        Authenticator(key, SavedRecord(Nothing(64)))  # a bad key is no fault of the memory's
-        copies = 3 if checked.triple_memory else 1
-        super().__init__(VotedMemory(memory, copies), self._launch, key)
+        voted = VotedMemory(memory, 3 if checked.triple_memory else 1)
+        super().__init__(voted, _package_of(mission), self._launch, key, dictionary)
         self.boot()
 
     def boot(self) -> None:
@@ -73,116 +90,98 @@ class Computer(Reloadable):
         If what it holds makes the boot raise, start from the factory's state. If that raises too,
         or the memory itself does, go on without it until the next boot.
         """
-        storage = Storage(self.memory)
+        storage, dictionary = Storage(self.memory), self._dictionary
         try:
-            self._start(storage, storage.load_state())
+            self._start(storage, storage.load_state(dictionary), strict=True)
             return
         except Exception as error:
-            is_bare = isinstance(error, OSError)
+            is_bare, cause = isinstance(error, OSError), error
         if not is_bare:
             try:
-                self._start(storage, boot.salvage(storage))
+                self._start(storage, boot.salvage(dictionary, storage))
             except Exception:
                 is_bare = True
         if is_bare:
-            self._start(Storage(self.memory, is_bare), boot.salvage(storage))
-        self.parts.note("memory")
+            self._start(Storage(self.memory, is_bare), boot.salvage(dictionary, storage))
+        self.core.failures.note("memory", None if is_bare else cause)
 
-    def _start(self, storage: Storage, state: "CriticalState") -> None:
-        self.log = log = events.EventLog()
-        self.storage, self.state = storage, state
-        boot.resume(storage, state, self._launch["start_mode"], log)
-        self.settings = Settings(self._launch, storage.record("parameters"))
-        self.parameters = values = self.settings.parameters
-        self.recorder = Recorder(storage.packets, state)
-        # With no clock of its own, it takes up the time of the last packet until a fix comes.
-        self.navigation = Navigation(values.boot_gps_s, log, self.recorder.latest_gps_s())
-        self.health = Health(state, log)
-        self.modes = ModeMachine(state, log)
-        self.switchboard = Switchboard(state)
-        self.parts = PartFailures(state, log)
-        self.passes = Timetable(MOST_PASSES, storage.record("passes"))
-        counter = CounterRecord(storage.counter_region(), self.parts)
-        self.uplink = Uplink(values, Authenticator(self._key, counter), state)
-        self.executive = Executive(self)
-        self.telemetry = Telemetry(self)
-        self.renew_dust()
-        self.renew_sensors()
-        self.renew_estimator()
-        self.renew_control()
-        self.renew_health()
-        self.renew_radio()
-        self.now = cycle.Now()
-        if state.boots > 1:
-            self.coil_test.test_all()
-
-    # Each of these starts a part afresh. None holds anything that must be kept.
-
-    def renew_sensors(self) -> None:
-        self.sensors = Sensors(self.parameters)
-        self.tumble = TumbleWatch(self.parameters)
-
-    def renew_navigation(self) -> None:
-        self.navigation.forget()
-
-    def renew_estimator(self) -> None:
-        self.body = BodyModel(self.parameters)
-        self.estimator = Estimator(self.parameters, self.log)
-
-    def renew_control(self) -> None:
-        self.control = Control(self.parameters, self.log)
-        self.torquers = Torquers(self.parameters)
-        self.coil_test = CoilTest(self.parameters, self.health)
-
-    def renew_health(self) -> None:
-        self.health.follow_verdicts()
-        self.watch = Watch(self)
-        self.checkout = Checkout(self.log)
-
-    def renew_dust(self) -> None:
-        self.dust = DustMonitor(self.storage.record("films"))
-
-    def renew_radio(self) -> None:
-        self.radio = Radio(self.parameters, self.state, self.recorder, self.passes, self.log)
-
-    def change(self, values: "dict[str, Any]", keep: bool = False) -> None:
-        """Put new parameter values to work at once; or raise ValueError, having changed none.
-
-        Unless they are to `keep`, a reboot undoes them.
-        """
-        self.parameters.change(values)
-        if keep:
-            self.settings.save(values)
-        for part in (
-            self.sensors,
-            self.tumble,
-            self.watch.plausibility,
-            self.body,
-            self.estimator,
-            self.torquers,
-            self.radio,
-        ):
-            part.configure(self.parameters)
+    def _start(self, storage: Storage, state: State, strict: bool = False) -> None:
+        dictionary, events = self._dictionary, EventLog(self._dictionary)
+        boot.resume(dictionary, storage, state, self._launch["start_mode"], events)
+        parameters = Parameters(dictionary, self._launch, storage.record("parameters"))
+        self.core = core = Core(
+            dictionary, self.memory, storage, state, parameters, events, self._key, self.errors
+        )
+        if events.pending and events.pending[0][0] == boot.DICTIONARY_CHANGED.number:
+            core.write_events()  # ahead of any packet that follows the new dictionary
+        given = {"core": core, "status": core.status, "parameters": parameters, "saved": state}
+        core.scheduler.start(given, strict)
 
     def step(self, inputs: "Inputs") -> Outputs:
-        if inputs.reset or self.now.reboot_s == 1:
+        if inputs.reset or self.core.reboot_s == 1:
             self.boot()
-        cycle.run(self, inputs)
-        now, torquers = self.now, self.torquers
-        if self.state.mode == SHUTDOWN:
-            outputs = Outputs((0, 0, 0), 0, CHARGER_CUT, b"", self.telemetry.take_written())
+        core = self.core
+        status, failures, packets = core.status, core.failures, core.packets
+        core.inputs, core.was_powered = inputs, core.powered
+        core.outputs = outputs = Outputs((0, 0, 0), 0, switches_for(core.powered), b"", b"")
+        core.cycles += 1
+        try:
+            status.advance(inputs.tick)
+        except Exception as error:
+            failures.note("commands", error)
+        if status.mode == SHUTDOWN:
+            self._idle()
         else:
-            drive, pulse_ms = torquers.wired(self.health.polarity), torquers.pulse_ms
-            # Only an upset gets past the limits that control keeps to.
-            if max(drive) > DRIVE_FULL_SCALE or min(drive) < -DRIVE_FULL_SCALE:
-                drive = (0, 0, 0)
-            pulse_ms = pulse_ms if 0 <= pulse_ms <= CYCLE_MS else 0
-            written = self.telemetry.take_written()
-            outputs = Outputs(drive, pulse_ms, now.switches, now.downlink, written)
-        now.downlink = b""
-        now.switches &= ~SAIL_RELEASE  # the others stand if their stage fails next time
+            core.scheduler.run()
+        if failures.essential.count or failures.other.count:
+            self._escalate()
+        if core.state.mode == SHUTDOWN:
+            outputs = Outputs((0, 0, 0), 0, CHARGER_CUT, b"", b"")
+        else:
+            self._finish(outputs)
+        outputs.test_port, packets.written, packets.live = packets.written, b"", []
+        core.between_cycles()
         outputs.corrected, self.memory.corrected = self.memory.corrected, 0
         # Lanes must count alike, so under a voter each counts the sum that it is told.
         if corrected := (outputs.corrected if inputs.vote is None else inputs.vote.corrected):
-            self.state.corrections += corrected
+            core.state.corrections += corrected
         return outputs
+
+    def _idle(self) -> None:
+        """A cycle of shutdown runs no app."""
+        try:
+            self.core.write_events()
+            self.core.status.app(MemoryKeeping).scrub()
+        except Exception as error:
+            self.core.failures.note("memory", error)
+
+    def _escalate(self) -> None:
+        """Call for a reboot if the failures go on. This is no app, so it cannot fail with one."""
+        core, state, failures = self.core, self.core.state, self.core.failures
+        failures.essential.age()
+        failures.other.age()
+        # Once a loop has been broken, more reboots would only keep the ground from its work.
+        is_useful = state.quick_boots < boot.LOOP_BOOTS and state.mode != SHUTDOWN
+        if failures.essential.count >= HOPELESS and is_useful:
+            core.reboot_s = 1 if core.reboot_s in (1, 2) else 2  # a cycle is left to save in
+
+    def _finish(self, outputs: Outputs) -> None:
+        # Only an upset gets past the limits that control keeps to.
+        x, y, z = outputs.drive
+        most = DRIVE_FULL_SCALE
+        if not (-most <= x <= most and -most <= y <= most and -most <= z <= most):
+            outputs.drive = (0, 0, 0)
+        if not 0 <= outputs.pulse_ms <= CYCLE_MS:
+            outputs.pulse_ms = 0
+        for number, bit, app in self._dictionary.numbered:
+            command = self.core.status.apps[app].device_commands.pop(number, b"")
+            if self.core.powered & bit:
+                outputs.devices[number] = command
+
+
+def _package_of(mission: "Mission") -> str:
+    for app in mission.apps:
+        parts = app.__module__.split(".")
+        if _ONBOARD in parts:
+            return ".".join(parts[: parts.index(_ONBOARD) + 1])
+    return _ONBOARD

@@ -8,7 +8,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from flight.dictionary.names import SAFE, SHUTDOWN
+from flight.declarations.mission import SAFE, SHUTDOWN
 from sim.errors import BadInputError
 from sim.mission import load_mission
 from sim.scenario import Scenario

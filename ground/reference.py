@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from flight.dictionary.command import BYTES, REASONS
+from flight.declarations.command import BYTES, REASONS
 from sim.models.find import models_of
 from sim.scenario import Scenario
 from sim.scenario.faults import Fault, FaultTable

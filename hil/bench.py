@@ -7,13 +7,14 @@ from typing import Any
 
 from flight.interface import IN_STEP, Inputs, Outputs
 from flight.redundancy.voter import LANES, Voter
-from flight.store import SLOT_BYTES
+from flight.storage.packet_store import SLOT_BYTES
 from sim.design import flight_parameters, simulation_key
 from sim.errors import BadInputError
 from sim.loop import FlightComputer, memory_bytes
+from sim.mission import DEFAULT_MISSION, load_mission
 from sim.scenario import Scenario
 
-from .build import code_digest, install_directly
+from .build import code_digest, install_directly, mission_digest
 from .emulated.board import EmulatedBoard
 from .emulated.ports import EMULATED
 from .errors import BoardError, LostError
@@ -136,6 +137,7 @@ def open_bench(
         for name in names:
             boards.append(BoardLane(name) if len(names) > 1 else LoneBoard(name))
             stack.callback(boards[-1].close)
+            _check_mission(scenario, boards[-1])
             boards[-1].start(parameters, key, wanted)
         least = min(board.memory_bytes for board in boards)
         for board in boards:
@@ -144,16 +146,30 @@ def open_bench(
         if len({board.about["float_bits"] for board in boards}) > 1:
             raise BoardError("--board: these boards' floats differ in size, so none would agree")
         bench = Bench(BoardVoter(boards) if len(boards) > 1 else boards[0], boards, emulators)
-        bench.warnings = list(_doubts(scenario, boards, least))
+        bench.warnings = list(_warnings(scenario, boards, least))
         yield bench
 
 
-def _doubts(scenario: Scenario, boards: Sequence[Remote], size: int) -> Iterator[str]:
+def _check_mission(scenario: Scenario, board: Remote) -> None:
+    wanted = load_mission(scenario.mission).onboard.name
+    if (found := board.about.get("mission", DEFAULT_MISSION)) != wanted:
+        raise BoardError(
+            f"{board.port} has the mission {found}, and this scenario flies {wanted}; run "
+            f"`ideasat board deploy {board.port} --scenario` with this scenario first"
+        )
+
+
+def _warnings(scenario: Scenario, boards: Sequence[Remote], size: int) -> Iterator[str]:
     for board in boards:
         if board.about["code"] != code_digest():
             yield (
                 f"The code on {board.port} is not that of this ideasat. To fly this one, run "
                 f"`ideasat board deploy {board.port}`."
+            )
+        elif board.about.get("mission_code") != mission_digest(load_mission(scenario.mission)):
+            yield (
+                f"The mission's code has changed since it was put on {board.port}. To fly it as "
+                f"it is now, run `ideasat board deploy {board.port} --scenario` with this scenario."
             )
     if len({board.about["runtime"] for board in boards}) > 1:
         yield "These boards' runtimes differ, so their states may never agree. Install the same."

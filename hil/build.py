@@ -1,25 +1,21 @@
-"""Compile `flight` and the board program into the files that go on a board."""
+"""Compile `flight`, a mission's on-board code and the board program into the files that go on a board."""
 
 import ast
 import hashlib
 import json
-import subprocess
-import tempfile
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import mpy_cross
-
 import flight
 from sim.design import flight_parameters
-from sim.errors import BadInputError
 from sim.loop import memory_bytes
+from sim.mission import LoadedMission, load_mission
+from sim.mission.sources import compiled
 from sim.scenario import Scenario
 from sim.textfile import read_text
 
 from .keys import key_name, new_key
-from .trim import trimmed
 
 HOME = "ideasat"  # the folder on the board that holds all but main.py
 SLOTS = ("a", "b")
@@ -32,11 +28,12 @@ _NOT_COMPILED = ("hil/board/main.py", "hil/board/example_drivers.py", "flight/re
 
 @cache
 def code_digest() -> str:
-    """Return a digest of all the source that a board runs."""
-    total = hashlib.sha256()
-    for name, source in sorted({**board_sources(), "main.py": main_py()}.items()):
-        total.update(f"{name}\0{source}\0".encode())
-    return total.hexdigest()
+    """Return a digest of all the source that a board runs, but for its mission's."""
+    return _digest({**board_sources(), "main.py": main_py()})
+
+
+def mission_digest(mission: LoadedMission) -> str:
+    return _digest(mission.sources)
 
 
 def main_py() -> str:
@@ -50,8 +47,12 @@ def slot_files(
     drivers: Path | None = None,
 ) -> dict[str, bytes]:
     """Return each file of one version by its path in a slot, with a manifest of them."""
+    mission = load_mission(scenario.mission)
     settings: dict[str, Any] = {
         "code": code_digest(),
+        "mission": mission.onboard.name,
+        "mission_code": mission_digest(mission),
+        "dictionary_id": mission.onboard.dictionary_id,
         "satellite": scenario.name,
         "parameters": flight_parameters(scenario),
         "memory_bytes": memory_bytes(scenario),
@@ -60,9 +61,9 @@ def slot_files(
         "uart": uart,
         "drivers": drivers is not None,
     }
-    files = {**_compiled_sources(), "settings.json": json.dumps(settings).encode()}
+    files = {**_compiled_sources(mission), "settings.json": json.dumps(settings).encode()}
     if drivers is not None:
-        files["drivers.mpy"] = _compiled(drivers.name, read_text(drivers))
+        files["drivers.mpy"] = compiled(drivers.name, read_text(drivers))
     rows = (f"{hashlib.sha256(data).hexdigest()} {path}\n" for path, data in sorted(files.items()))
     return {**files, "manifest.txt": "".join(rows).encode()}
 
@@ -85,23 +86,24 @@ def board_sources() -> dict[str, str]:
     return {n: f.read_text(encoding="utf-8") for n, f in named.items() if n not in _NOT_COMPILED}
 
 
-@cache
-def _compiled_sources() -> dict[str, bytes]:
+def _digest(sources: dict[str, str]) -> str:
+    total = hashlib.sha256()
+    for name, source in sorted(sources.items()):
+        total.update(f"{name}\0{source}\0".encode())
+    return total.hexdigest()
+
+
+def _compiled_sources(mission: LoadedMission) -> dict[str, bytes]:
     return {
         name.removesuffix(".py") + ".mpy": _compiled(name, source)
-        for name, source in trimmed(board_sources()).items()
-        if len(ast.parse(source).body) > 1  # MicroPython needs no empty __init__.py
+        for name, source in {**board_sources(), **mission.sources}.items()
+        if not _is_empty(source)  # MicroPython needs no empty __init__.py
     }
 
 
-def _compiled(name: str, source: str) -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
-        given, made = Path(folder, "source.py"), Path(folder, "source.mpy")
-        given.write_text(source, encoding="utf-8")
-        # Only the file's own name is kept for tracebacks, since each costs heap.
-        arguments = ("-s", Path(name).name, "-o", str(made), str(given))
-        process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-        said = process.communicate()[0].decode(errors="replace").replace(str(given), name)
-        if process.returncode:
-            raise BadInputError(f"{name} does not compile for MicroPython:\n{said.strip()}")
-        return made.read_bytes()
+def _is_empty(source: str) -> bool:
+    tree = ast.parse(source)
+    return len(tree.body) == (ast.get_docstring(tree) is not None)
+
+
+_compiled = cache(compiled)

@@ -11,7 +11,7 @@ from .connection import connect
 from .errors import BoardError
 from .keys import key_file
 
-LEAST_HEAP_BYTES = {32: 260_000, 64: 500_000}  # by the size of its floats, and so of its words
+LEAST_HEAP_BYTES = {32: 300_000, 64: 600_000}  # by the size of its floats, and so of its words
 
 _ROUND_TRIPS = 9
 

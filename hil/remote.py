@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from flight.executive.serialise import inputs_to_bytes, outputs_from_bytes
 from flight.interface import HungError, Inputs, Outputs
-from flight.seam import inputs_to_bytes, outputs_from_bytes
 
 from .board import wire
 from .client import LONGEST_SILENCE_S, Client

@@ -19,6 +19,7 @@ from .design import flight_parameters, simulation_key
 from .ephemeris import Ephemeris
 from .errors import BadInputError, ComputerError
 from .faults.upsets import Upsets
+from .mission import load_mission
 from .pace import Pace
 from .recording import OUTPUT_ROW, encode_inputs, encode_outputs
 from .satellite import GroundStation, Satellite
@@ -61,11 +62,13 @@ class Stretch:
 
 def onboard_computer(scenario: Scenario, memory: Memory | None = None) -> FlightComputer:
     """Return a scenario's flight computer, in this process. `memory` is that of its first lane."""
-    kind: Any = SinglePrecisionComputer if scenario.computer.precision == "single" else Computer
+    loaded, is_single = load_mission(scenario.mission), scenario.computer.precision == "single"
+    kind: Any = SinglePrecisionComputer if is_single else Computer
+    mission = loaded if is_single else loaded.onboard
     parameters, key = flight_parameters(scenario), simulation_key(scenario)
     size = memory.size if memory else memory_bytes(scenario)
     memories = [memory or Ram(size), *(Ram(size) for _ in range(1, scenario.computer.lanes))]
-    lanes = [kind(parameters, each, key) for each in memories]
+    lanes = [kind(parameters, each, key, mission=mission) for each in memories]
     return lanes[0] if len(lanes) == 1 else Voter(lanes)
 
 

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from typing import Protocol
 from zlib import crc32
 
+from flight.executive.serialise import devices_to_bytes, inputs_from_bytes, inputs_to_bytes
 from flight.interface import Inputs, Outputs
-from flight.seam import devices_to_bytes, inputs_from_bytes, inputs_to_bytes
 
 from .errors import BadInputError
 

@@ -1,8 +1,9 @@
 """The flight computer with the 32-bit floats of a board, on CPython.
 
-A second copy of `flight` is imported with its syntax trees rewritten so that every float is born
-a numpy float32: in a literal, a division, `float()` or `math`. Arithmetic keeps that type, so
-each result is rounded, overflows and underflows as on the board.
+A second copy of `flight` and of the mission's on-board code is imported, with its syntax trees
+rewritten so that every float is born a numpy float32: in a literal, a division, `float()` or
+`math`. Arithmetic keeps that type, so each result is rounded, overflows and underflows as on
+the board.
 """
 
 import array as plain
@@ -14,7 +15,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -22,18 +23,30 @@ import numpy as np
 from flight import computer as double_precision
 from flight.interface import Inputs, Memory, Outputs
 
+from .mission import LoadedMission, load_mission
+
 PACKAGE = "flight_in_single_precision"
 
 
 class SinglePrecisionComputer:
-    def __init__(self, parameters: dict[str, Any], memory: Memory, key: bytes | None) -> None:
+    def __init__(
+        self,
+        parameters: dict[str, Any],
+        memory: Memory,
+        key: bytes | None,
+        mission: LoadedMission | None = None,
+    ) -> None:
         if _FINDER not in sys.meta_path:
             sys.meta_path.insert(0, _FINDER)
+        mission = mission or load_mission()
+        package = f"{mission.package.replace('.', '_')}_in_single_precision"
+        _FINDER.roots[package] = mission.folder
         module = importlib.import_module(f"{PACKAGE}.computer")
         with np.errstate(all="ignore"):
-            self.computer = module.Computer(
-                {k: _rounded(v) for k, v in parameters.items()}, memory, key
-            )
+            onboard = importlib.import_module(f"{package}.onboard.mission").MISSION
+            onboard.dictionary_id = mission.onboard.dictionary_id
+            rounded = {name: _rounded(value) for name, value in parameters.items()}
+            self.computer = module.Computer(rounded, memory, key, mission=onboard)
 
     def step(self, inputs: Inputs) -> Outputs:
         with np.errstate(all="ignore"):
@@ -71,22 +84,25 @@ class _Rewriter(ast.NodeTransformer):
         call = ast.Call(ast.Name("_divide", ast.Load()), [node.left, node.right], [])
         return ast.copy_location(call, node)
 
-    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         if node.module == "array":
             self.constants["array"] = _new_array
-            return None
-        if node.module != "math":
+            return ast.copy_location(ast.Pass(), node)
+        if not node.level and (node.module or "").split(".")[0] == "flight":
+            node.module = PACKAGE + (node.module or "").removeprefix("flight")
+        if node.module != "math" or node.level:
             return node
         for alias in node.names:
-            value = getattr(math, alias.name)
-            single = _rounding(value) if callable(value) else np.float32(value)
-            self.constants[alias.asname or alias.name] = single
-        return None
+            self.constants[alias.asname or alias.name] = getattr(_MATH, alias.name)
+        return ast.copy_location(ast.Pass(), node)
 
     def visit_Import(self, node: ast.Import) -> ast.AST:
-        if any(alias.name == "math" for alias in node.names):
-            raise ImportError("write `from math import ...`, which can be rounded to 32 bits")
-        return node
+        rounding = {"math": _MATH, "array": SimpleNamespace(array=_new_array)}
+        for alias in node.names:
+            if alias.name in rounding:
+                self.constants[alias.asname or alias.name] = rounding[alias.name]
+        node.names = [alias for alias in node.names if alias.name not in rounding]
+        return node if node.names else ast.copy_location(ast.Pass(), node)
 
 
 class array(plain.array):  # type: ignore[type-arg]
@@ -125,18 +141,30 @@ class _Loader(SourceFileLoader):
 
 
 class _Finder:
+    """Each of `roots` is an empty package, whose files are those of a folder."""
+
+    def __init__(self) -> None:
+        self.roots = {PACKAGE: Path(double_precision.__file__).parent}
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if name == PACKAGE:
-            origin: str | None = str(Path(double_precision.__file__).with_name("__init__.py"))
-        elif name.startswith(f"{PACKAGE}.") and (found := PathFinder.find_spec(name, path)):
-            origin = found.origin
-        else:
-            origin = None
-        if origin is None:
-            return None
-        return importlib.util.spec_from_file_location(name, origin, loader=_Loader(name, origin))
+        if name in self.roots:
+            root = ModuleSpec(name, None, is_package=True)
+            root.submodule_search_locations = [str(self.roots[name])]
+            return root
+        found = PathFinder.find_spec(name, path) if name.split(".")[0] in self.roots else None
+        if found is None or found.origin is None:
+            return found
+        loader = _Loader(name, found.origin)
+        return importlib.util.spec_from_file_location(name, found.origin, loader=loader)
 
 
 _FINDER = _Finder()
+_MATH = SimpleNamespace(
+    **{
+        name: _rounding(value) if callable(value) else np.float32(value)
+        for name, value in vars(math).items()
+        if not name.startswith("_")
+    }
+)

@@ -10,7 +10,7 @@ from benchmarks.soak.__main__ import soak
 from benchmarks.soak.judge import checks
 from benchmarks.soak.plan import HAZARDS, excused_s, soak_scenario
 from flight.ccsds.packets import telemetry_packet
-from flight.dictionary.telemetry import EVENT
+from flight.storage.log import EVENT
 from ground.run.files import TRUTH_COLUMNS
 
 

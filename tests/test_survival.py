@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from flight.dictionary.names import MODES
+
 from flight.interface import CHARGER_CUT
 from ground.archive import Archive
 from ground.run.observer import Observer

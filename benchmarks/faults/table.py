@@ -4,8 +4,8 @@ import time
 from collections.abc import Mapping
 from string import ascii_lowercase
 
-from flight.dictionary.monitors import MONITORS, RESPONSES
-from flight.dictionary.names import RECOVERABLE
+from flight.api import RECOVERABLE
+from sim.mission import load_mission
 from ground.run.verdicts import shown
 from sim.campaign.pool import core_count, map_on_pool
 
@@ -39,11 +39,10 @@ def _row(case: Case, flights: Mapping[tuple[str, ...], Flown], notes: list[str])
 
 
 def _responses(alarm: str) -> str:
-    rows = {f"{row[0]} {row[1]}": row for row in MONITORS}
+    rows = {f"{m['subject']} {m['symptom']}": m for m in load_mission().dictionary["monitors"]}
     if alarm not in rows:
         return {"rebooted": "resume", "corrected": "rewrite"}.get(alarm, "reload")
-    *_, level, bits = rows[alarm]
-    words = [word for place, word in enumerate(RESPONSES) if bits >> place & 1]
+    level, words = rows[alarm]["level"], list(rows[alarm]["responses"])
     words += ["safe"] * (level <= RECOVERABLE) + ["detumble"] * (alarm == "rate high")
     return ", ".join(words) or "none"
 

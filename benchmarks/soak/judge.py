@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from flight.ccsds.packets import COUNT_MODULUS
 from flight.interface import TICK_MODULUS
-from flight.recorder import FIRST_STRIKE_SERIAL
+from flight.storage.recorder import FIRST_KEPT_SERIAL
 from ground.archive import Archive
 from ground.link.dictionary import Columns, Decoder
 from ground.run.files import TRUTH_COLUMNS
@@ -123,7 +123,7 @@ def _pointing(scenario: Scenario, folder: Path) -> Iterator[Check]:
 def _wraps(scenario: Scenario, written: dict[str, Columns], archive: Archive) -> Check:
     """A soak of a month must have gone round every counter that can go round."""
     housekeeping, link = written["housekeeping"], written["link"]
-    serials = housekeeping["serial"][housekeeping["serial"] < FIRST_STRIKE_SERIAL]
+    serials = housekeeping["serial"][housekeeping["serial"] < FIRST_KEPT_SERIAL]
     slots = int((serials - housekeeping["oldest_serial"]).max())
     between_boots = np.split(serials, np.flatnonzero(np.diff(housekeeping["uptime_s"]) < 0) + 1)
     accepted = link["frames_accepted"]

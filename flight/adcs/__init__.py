@@ -1,1 +1,1 @@
-"""Attitude determination and control with magnetorquers alone."""
+"""Library apps for attitude determination and control (ADCS). `apps.py` lists them."""

@@ -1,10 +1,10 @@
 """Detumbling: drive the coils against the change of the field in the body. No gyro is needed."""
 
-from ..vector import dot, scale
+from ..algebra.vector import dot, scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..vector import Vector
+    from ..algebra.vector import Vector
 
 # The share of the spin across the field that is removed each second. The field turns at about
 # 0.002 rad/s; a gain far above that pins the spin axis to the field, where coils cannot reach it.

@@ -6,19 +6,19 @@ the way that the field swings as the satellite moves along its orbit.
 
 from math import radians, sqrt
 
-from .. import quaternion
-from ..matrix import apply, multiply, transpose
-from ..vector import ZERO, add, add_scaled, cross, dot, norm, perpendicular, scale, unit
+from ..algebra import quaternion
+from ..algebra.matrix import apply, multiply, transpose
+from ..algebra.vector import ZERO, add, add_scaled, cross, dot, norm, perpendicular, scale, unit
 from .covariance import ATTITUDE, Covariance
 from .ekf import Ekf
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..matrix import Matrix
-    from ..navigation import Surroundings
-    from ..sensors import Sensors
-    from ..vector import Vector
+    from ..algebra.matrix import Matrix
+    from ..algebra.vector import Vector
+    from ..navigation.environment import Environment
     from .dynamics import Body
+    from .measurements import Measurements
     from .noise import Noise
 
 WATCH_S = 20
@@ -42,7 +42,7 @@ class ColdStart:
         self._last_field: Vector | None = None
         self.used_sun = False
 
-    def watch(self, field_body_t: "Vector", sensors: "Sensors") -> bool:
+    def watch(self, field_body_t: "Vector", sensors: "Measurements") -> bool:
         """Take in this second's samples, and return whether there are enough."""
         field = unit(field_body_t)
         rate_rad_s = sensors.rate_body_rad_s
@@ -66,13 +66,13 @@ class ColdStart:
         self._seconds += 1
         return self._seconds == WATCH_S
 
-    def start_filter(self, noise: "Noise", here: "Surroundings", body: "Body") -> Ekf:
-        sweep_t_s = here.field_rate_inertial_t_s
-        field = unit(add_scaled(here.field_inertial_t, sweep_t_s, -0.5 * WATCH_S))
-        self.used_sun = self._sun_samples >= WATCH_S // 4 and sun_helps(here)
+    def start_filter(self, noise: "Noise", environment: "Environment", body: "Body") -> Ekf:
+        sweep_t_s = environment.field_rate_inertial_t_s
+        field = unit(add_scaled(environment.field_inertial_t, sweep_t_s, -0.5 * WATCH_S))
+        self.used_sun = self._sun_samples >= WATCH_S // 4 and sun_helps(environment)
         if self.used_sun:
-            seen, known = self._sun_total, here.sun_inertial
-            turn_rad = TILT_RAD / norm(cross(field, here.sun_inertial))
+            seen, known = self._sun_total, environment.sun_inertial
+            turn_rad = TILT_RAD / norm(cross(field, environment.sun_inertial))
         else:
             seen, known, turn_rad = self._swing_total, sweep_t_s, ECLIPSE_TURN_RAD
         start_to_inertial = multiply(
@@ -85,12 +85,14 @@ class ColdStart:
         covariance.add_variance(ATTITUDE, TILT_RAD * TILT_RAD)
         covariance.add_along(ATTITUDE, scale(field, turn_rad))
         rate_rad_s = scale(self._rate_total, 1.0 / self._rate_samples)
-        return Ekf(q_body_to_inertial, rate_rad_s, covariance, noise, here, body)
+        return Ekf(q_body_to_inertial, rate_rad_s, covariance, noise, environment, body)
 
 
-def sun_helps(here: "Surroundings") -> bool:
+def sun_helps(environment: "Environment") -> bool:
     """Return whether the Sun is far enough from the field to fix the turn about it."""
-    return norm(cross(unit(here.field_inertial_t), here.sun_inertial)) > _LEAST_SUN_SINE
+    return (
+        norm(cross(unit(environment.field_inertial_t), environment.sun_inertial)) > _LEAST_SUN_SINE
+    )
 
 
 def _triad(first: "Vector", second: "Vector") -> "Matrix":

@@ -12,8 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ..matrix import Matrix
-    from ..vector import Vector
+    from ..algebra.matrix import Matrix
+    from ..algebra.vector import Vector
 
     Row = Sequence[float]
     Terms = Sequence[tuple[int, Matrix]]
@@ -25,8 +25,8 @@ ATTITUDE = 0
 RATE = 3
 DIPOLE = 6
 TORQUE = 9
-SUN_LEVER = 12
-AIR_LEVER = 15
+SUN_OFFSET = 12
+DRAG_OFFSET = 15
 GYRO_BIAS = 18
 MAGNETOMETER_BIAS = 21
 SIZE = 24

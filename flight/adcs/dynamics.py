@@ -1,14 +1,13 @@
-"""The flight's idea of its own rigid body, shared by the filter and the pointing laws."""
+"""The on-board model of the rigid body, shared by the filter and the pointing laws."""
 
-from .. import matrix
-from ..matrix import apply, multiply, skew
-from ..vector import cross, dot, scale
+from ..algebra import matrix
+from ..algebra.matrix import apply, multiply, skew
+from ..algebra.vector import cross, dot, scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..dictionary.parameters import Parameters
-    from ..matrix import Matrix
-    from ..vector import Vector
+    from ..algebra.matrix import Matrix
+    from ..algebra.vector import Vector
 
 
 class Shape:
@@ -41,41 +40,11 @@ class Body:
             multiply(turned, matrix.transpose(body_to_frame)), self.inertia_error, self.shape
         )
 
-    def couple(self, a: "Vector") -> "Vector":
-        """Return a × Ja: the shape of both the gyroscopic and the gravity-gradient torque."""
+    def gyroscopic_torque(self, a: "Vector") -> "Vector":
+        """Return a × Ja. With nadir for a, it is the shape of the gravity-gradient torque."""
         return cross(a, apply(self.inertia_kg_m2, a))
 
-    def couple_slope(self, a: "Vector") -> "Matrix":
-        """Return the derivative of `couple` with respect to a."""
+    def gyroscopic_jacobian(self, a: "Vector") -> "Matrix":
+        """Return the derivative of `gyroscopic_torque` with respect to a."""
         inertia = self.inertia_kg_m2
         return matrix.add_scaled(multiply(skew(a), inertia), skew(apply(inertia, a)), -1.0)
-
-
-class BodyModel:
-    """Keeps `now` as the parameters and the sail have it. A new `Body` makes the LQR replan."""
-
-    def __init__(self, parameters: "Parameters") -> None:
-        self._parameters = parameters
-        self._sail_open: bool | None = None
-        self._design: object = None
-        self.configure(parameters)
-
-    def configure(self, parameters: "Parameters") -> None:
-        inertia, areas_m2, drag_nm, sunlight_nm = design = [
-            getattr(parameters, "sail_" + name if self._sail_open else name)
-            for name in ("inertia_kg_m2", "face_areas_m2", "drag_nm", "sunlight_nm")
-        ]
-        design.append(parameters.inertia_error)
-        if design != self._design:
-            self._design = design
-            self.now = Body(
-                inertia, parameters.inertia_error, Shape(areas_m2, drag_nm, sunlight_nm)
-            )
-
-    def follow_sail(self, is_open: bool) -> bool:
-        """Return whether the sail has opened since the last cycle."""
-        if is_open == self._sail_open:
-            return False
-        was_stowed, self._sail_open = self._sail_open is not None, is_open
-        self.configure(self._parameters)
-        return is_open and was_stowed

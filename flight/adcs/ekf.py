@@ -2,9 +2,9 @@
 
 MEMS gyros are too noisy to integrate across an eclipse, and control needs rates near 0.001°/s.
 So the rate is a state, driven by the known torques, and the gyro is one more measurement. The
-other states are the residual dipole, a slow torque, the levers on which sunlight and air push,
-and the gyro's and magnetometer's biases. The levers matter because their torques fall away at
-night, just when the Sun sensors stop too.
+other states are the residual dipole, a slow torque, the centre-of-pressure offsets for solar
+radiation pressure and drag, and the gyro's and magnetometer's biases. The offsets matter because
+their torques fall away at night, just when the Sun sensors stop too.
 
 The attitude error is a turn in inertial axes. A direction then blinds the filter to the same
 turn whatever the estimate is, which lets it converge from far away.
@@ -17,17 +17,17 @@ reason its work is spread over the cycles around a window's end.
 
 from math import sqrt
 
-from .. import matrix, quaternion
-from ..matrix import apply, apply_transposed, multiply, skew
-from ..vector import ZERO, add, add_scaled, cross, dot, norm, perpendicular, scale, subtract
+from ..algebra import matrix, quaternion
+from ..algebra.matrix import apply, apply_transposed, multiply, skew
+from ..algebra.vector import ZERO, add, add_scaled, cross, dot, norm, perpendicular, scale, subtract
 from .covariance import (
-    AIR_LEVER,
     ATTITUDE,
     DIPOLE,
+    DRAG_OFFSET,
     GYRO_BIAS,
     MAGNETOMETER_BIAS,
     RATE,
-    SUN_LEVER,
+    SUN_OFFSET,
     TORQUE,
     Covariance,
 )
@@ -35,12 +35,12 @@ from .noise import Noise, add_curvature, add_drive_error, add_unknown_torque
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..matrix import Matrix
-    from ..navigation import Surroundings
-    from ..quaternion import Quaternion
-    from ..sensors import Sensors
-    from ..vector import Vector
+    from ..algebra.matrix import Matrix
+    from ..algebra.quaternion import Quaternion
+    from ..algebra.vector import Vector
+    from ..navigation.environment import Environment
     from .dynamics import Body
+    from .measurements import Measurements
 
 WINDOW_S = 10
 STEADY_WINDOW_S = 30
@@ -71,7 +71,7 @@ class Residuals:
         return scale(self._total, 1.0 / self.accepted)
 
 
-class Verdict:
+class Innovations:
     """How well one window's measurements agreed with the filter."""
 
     def __init__(self) -> None:
@@ -89,7 +89,7 @@ class Ekf:
         rate_body_rad_s: "Vector",
         covariance: Covariance,
         noise: Noise,
-        here: "Surroundings",
+        environment: "Environment",
         body: "Body",
     ) -> None:
         """Start from a rough attitude, whose uncertainty is already in `covariance`."""
@@ -97,8 +97,8 @@ class Ekf:
         self.rate_body_rad_s = rate_body_rad_s
         self.residual_dipole_am2: Vector = ZERO
         self.slow_torque_nm: Vector = ZERO
-        self.sun_lever_nm: Vector = ZERO  # centre of pressure, times the mean force of sunlight
-        self.air_lever_nm: Vector = ZERO  # and times that of the air
+        self.sun_offset_nm: Vector = ZERO  # centre of pressure, times the mean force of sunlight
+        self.drag_offset_nm: Vector = ZERO  # and times that of the air
         self.gyro_bias_rad_s: Vector = ZERO
         self.magnetometer_bias_t: Vector = ZERO
         self.covariance = covariance
@@ -107,31 +107,35 @@ class Ekf:
         self._acceleration_rad_s2: Vector = ZERO
         self._window_s = WINDOW_S
         self.was_busy = True  # the last cycle took much of the computer's time
-        self._look(here)
-        self._open_window(here, body, calm=False)
+        self._look(environment)
+        self._open_window(environment, body, consistent=False)
 
     def step(
-        self, sensors: "Sensors", here: "Surroundings", body: "Body", dipole_am2: "Vector"
-    ) -> "Verdict | None":
-        """Move one second on under last cycle's dipole. A window's end returns its verdict."""
-        self._propagate(body, dipole_am2, here.gradient_s2)
-        self._look(here)
-        self._compare(sensors, here)
+        self,
+        sensors: "Measurements",
+        environment: "Environment",
+        body: "Body",
+        dipole_am2: "Vector",
+    ) -> "Innovations | None":
+        """Move one second on under last cycle's dipole. A window's end returns its innovations."""
+        self._propagate(body, dipole_am2, environment.gradient_s2)
+        self._look(environment)
+        self._compare(sensors, environment)
         self._age_s += 1
         if self._age_s == self._window_s // 2:
-            self._middle = (self._body_to_inertial, here.field_inertial_t)
+            self._middle = (self._body_to_inertial, environment.field_inertial_t)
         self.was_busy = self._window_s - self._age_s in (0, _MOVED_AHEAD_S)
         if self._age_s < self._window_s:
             if self.was_busy:
-                self._move_covariance(here, body)
+                self._move_covariance(environment, body)
             self.covariance.settle()
             return None
         add_drive_error(self.covariance, body, self.field_body_t, self._drive_a2m4_s)
-        verdict = self._update(here.sun_inertial)
+        innovations = self._update(environment.sun_inertial)
         self._correct()
-        self._look(here)
-        self._open_window(here, body, calm=not verdict.contradicted)
-        return verdict
+        self._look(environment)
+        self._open_window(environment, body, consistent=not innovations.contradicted)
+        return innovations
 
     def attitude_sigma_body_rad(self) -> "Vector":
         """Return 1σ about each body axis, with the misalignment that no measurement can reveal."""
@@ -142,46 +146,50 @@ class Ekf:
         ]
         return (x, y, z)
 
-    def _look(self, here: "Surroundings") -> None:
+    def _look(self, environment: "Environment") -> None:
         """Work out the surroundings in body axes, as the estimate has them."""
         self._body_to_inertial = rotation = quaternion.to_matrix(self.q_body_to_inertial)
-        self.field_body_t = apply_transposed(rotation, here.field_inertial_t)
-        self._nadir_body = apply_transposed(rotation, here.nadir_inertial)
+        self.field_body_t = apply_transposed(rotation, environment.field_inertial_t)
+        self._nadir_body = apply_transposed(rotation, environment.nadir_inertial)
 
     def _propagate(self, body: "Body", dipole_am2: "Vector", gradient_s2: float) -> None:
         rate_rad_s = self.rate_body_rad_s
         midway_rad_s = add_scaled(rate_rad_s, self._acceleration_rad_s2, 0.5)
         dipole_am2 = add(dipole_am2, self.residual_dipole_am2)
         magnetic_nm = cross(dipole_am2, self.field_body_t)
-        torque_nm = add_scaled(magnetic_nm, body.couple(self._nadir_body), gradient_s2)
-        torque_nm = subtract(add(torque_nm, self._surface_torque_nm), body.couple(midway_rad_s))
+        torque_nm = add_scaled(magnetic_nm, body.gyroscopic_torque(self._nadir_body), gradient_s2)
+        torque_nm = subtract(
+            add(torque_nm, self._surface_torque_nm), body.gyroscopic_torque(midway_rad_s)
+        )
         self._acceleration_rad_s2 = acceleration = apply(body.inverse_inertia, torque_nm)
         turn = quaternion.from_rotation(add_scaled(rate_rad_s, acceleration, 0.5))
         self.q_body_to_inertial = quaternion.multiply(self.q_body_to_inertial, turn)
         self.rate_body_rad_s = add(rate_rad_s, acceleration)
         self._drive_a2m4_s += dot(dipole_am2, dipole_am2)
 
-    def _compare(self, sensors: "Sensors", here: "Surroundings") -> None:
+    def _compare(self, sensors: "Measurements", environment: "Environment") -> None:
         rotation = self._body_to_inertial
         if sensors.field_body_t is not None:
             field_t = apply(rotation, subtract(sensors.field_body_t, self.magnetometer_bias_t))
-            self._field.add(subtract(field_t, here.field_inertial_t))
+            self._field.add(subtract(field_t, environment.field_inertial_t))
         if sensors.sun_body is not None:
-            self._sun.add(subtract(apply(rotation, sensors.sun_body), here.sun_inertial))
+            self._sun.add(subtract(apply(rotation, sensors.sun_body), environment.sun_inertial))
         if sensors.rate_body_rad_s is not None:
             expected_rad_s = add(self.rate_body_rad_s, self.gyro_bias_rad_s)
             self._gyro.add(subtract(sensors.rate_body_rad_s, expected_rad_s))
 
-    def _open_window(self, here: "Surroundings", body: "Body", calm: bool) -> None:
+    def _open_window(self, environment: "Environment", body: "Body", consistent: bool) -> None:
         noise, trace = self._noise, self.covariance.trace
         steady = (
-            calm and norm(self.rate_body_rad_s) < STEADY_RAD_S and trace(ATTITUDE) < STEADY_RAD2
+            consistent
+            and norm(self.rate_body_rad_s) < STEADY_RAD_S
+            and trace(ATTITUDE) < STEADY_RAD2
         )
         window_s = STEADY_WINDOW_S if steady else WINDOW_S
         self._step_s = step_s = (self._window_s + window_s) // 2
         self._window_s = window_s
         attitude_rad2 = trace(ATTITUDE) + window_s * window_s * trace(RATE)
-        field_t2 = dot(here.field_inertial_t, here.field_inertial_t)
+        field_t2 = dot(environment.field_inertial_t, environment.field_inertial_t)
         self._field = Residuals(
             3.0 * noise.field_sample_t2 + trace(MAGNETOMETER_BIAS) + field_t2 * attitude_rad2
         )
@@ -189,42 +197,46 @@ class Ekf:
         self._gyro = Residuals(noise.gyro_rad2_s2 + trace(RATE) + trace(GYRO_BIAS))
         self._age_s = 0
         self._drive_a2m4_s = 0.0
-        self._middle = (self._body_to_inertial, here.field_inertial_t)
+        self._middle = (self._body_to_inertial, environment.field_inertial_t)
 
         # This instant lies halfway along the covariance's next step, so linearise here.
         per_torque = matrix.scale(body.inverse_inertia, step_s)
-        nadir_slope = multiply(skew(self._nadir_body), matrix.transpose(self._body_to_inertial))
-        gradient = multiply(body.couple_slope(self._nadir_body), nadir_slope)
-        spin = matrix.scale(multiply(per_torque, body.couple_slope(self.rate_body_rad_s)), -1.0)
+        nadir_jacobian = multiply(skew(self._nadir_body), matrix.transpose(self._body_to_inertial))
+        gradient = multiply(body.gyroscopic_jacobian(self._nadir_body), nadir_jacobian)
+        spin = matrix.scale(
+            multiply(per_torque, body.gyroscopic_jacobian(self.rate_body_rad_s)), -1.0
+        )
         self._rate_change: tuple[tuple[int, Matrix], ...] = (
-            (ATTITUDE, matrix.scale(multiply(per_torque, gradient), here.gradient_s2)),
+            (ATTITUDE, matrix.scale(multiply(per_torque, gradient), environment.gradient_s2)),
             (RATE, matrix.add_scaled(spin, multiply(spin, spin), 0.5)),
             (DIPOLE, multiply(per_torque, skew(scale(self.field_body_t, -1.0)))),
             (TORQUE, per_torque),
         )
         self._surface_torque_nm = self.slow_torque_nm
-        for block, lever_nm, source, strength in (
-            (SUN_LEVER, self.sun_lever_nm, here.sun_inertial, float(here.sunlit)),
-            (AIR_LEVER, self.air_lever_nm, here.air_inertial, here.air_density),
+        for block, offset_nm, source, strength in (
+            (SUN_OFFSET, self.sun_offset_nm, environment.sun_inertial, float(environment.sunlit)),
+            (DRAG_OFFSET, self.drag_offset_nm, environment.air_inertial, environment.air_density),
         ):
             if strength:
                 push = body.shape.push(apply_transposed(self._body_to_inertial, source), strength)
-                self._surface_torque_nm = add(self._surface_torque_nm, cross(lever_nm, push))
+                self._surface_torque_nm = add(self._surface_torque_nm, cross(offset_nm, push))
                 self._rate_change += ((block, multiply(per_torque, skew(scale(push, -1.0)))),)
         self._turn_by_rate = matrix.scale(self._body_to_inertial, step_s)
 
-    def _move_covariance(self, here: "Surroundings", body: "Body") -> None:
+    def _move_covariance(self, environment: "Environment", body: "Body") -> None:
         covariance, rate_rad_s = self.covariance, self.rate_body_rad_s
         covariance.propagate(self._rate_change, self._turn_by_rate)
         add_unknown_torque(covariance, self._step_s, body, rate_rad_s)
-        add_curvature(covariance, self._step_s, here)
-        turn_rad_s = subtract(apply(self._body_to_inertial, rate_rad_s), here.spin_inertial_rad_s)
+        add_curvature(covariance, self._step_s, environment)
+        turn_rad_s = subtract(
+            apply(self._body_to_inertial, rate_rad_s), environment.spin_inertial_rad_s
+        )
         self._noise.wander(covariance, self._step_s, body, norm(turn_rad_s))
 
-    def _update(self, sun_inertial: "Vector") -> Verdict:
+    def _update(self, sun_inertial: "Vector") -> Innovations:
         update, noise = self.covariance.update, self._noise
         body_to_inertial, field_t = self._middle
-        verdict = Verdict()
+        innovations = Innovations()
         if self._gyro.accepted:
             rates = [
                 (((RATE, axis), (GYRO_BIAS, axis)), residual)
@@ -234,12 +246,12 @@ class Ekf:
         if self._field.accepted:
             mean_t = self._field.mean()
             unavoidable_t2 = 3.0 * noise.field_sample_t2 + self.covariance.trace(MAGNETOMETER_BIAS)
-            verdict.misfit = dot(mean_t, mean_t) / unavoidable_t2
+            innovations.misfit = dot(mean_t, mean_t) / unavoidable_t2
             fields = [
                 (((ATTITUDE, by_turn), (MAGNETOMETER_BIAS, by_bias)), residual)
                 for by_turn, by_bias, residual in zip(skew(field_t), body_to_inertial, mean_t)
             ]
-            verdict.surprise = update(fields, noise.field_weighed_t2 / self._field.accepted)
+            innovations.surprise = update(fields, noise.field_weighed_t2 / self._field.accepted)
         if self._sun.accepted:
             first = perpendicular(sun_inertial)
             angles = [
@@ -247,14 +259,14 @@ class Ekf:
                 for axis in (first, cross(sun_inertial, first))
             ]
             surprise = update(angles, noise.sun_weighed_rad2 / self._sun.accepted)
-            verdict.surprise = max(verdict.surprise, surprise)
-        verdict.blind = not (self._field.accepted or self._sun.accepted)
-        verdict.contradicted = any(r.rejected > r.accepted for r in (self._field, self._sun))
-        verdict.rejected = self._field.rejected + self._sun.rejected + self._gyro.rejected
-        return verdict
+            innovations.surprise = max(innovations.surprise, surprise)
+        innovations.blind = not (self._field.accepted or self._sun.accepted)
+        innovations.contradicted = any(r.rejected > r.accepted for r in (self._field, self._sun))
+        innovations.rejected = self._field.rejected + self._sun.rejected + self._gyro.rejected
+        return innovations
 
     def _correct(self) -> None:
-        turn, rate, dipole, torque, sun_lever, air_lever, gyro_bias, magnetometer_bias = (
+        turn, rate, dipole, torque, sun_offset, drag_offset, gyro_bias, magnetometer_bias = (
             self.covariance.take_correction()
         )
         # The errors are those of the window's middle; the rate error has turned the body since.
@@ -265,7 +277,7 @@ class Ekf:
         self.rate_body_rad_s = add(self.rate_body_rad_s, rate)
         self.residual_dipole_am2 = add(self.residual_dipole_am2, dipole)
         self.slow_torque_nm = add(self.slow_torque_nm, torque)
-        self.sun_lever_nm = add(self.sun_lever_nm, sun_lever)
-        self.air_lever_nm = add(self.air_lever_nm, air_lever)
+        self.sun_offset_nm = add(self.sun_offset_nm, sun_offset)
+        self.drag_offset_nm = add(self.drag_offset_nm, drag_offset)
         self.gyro_bias_rad_s = add(self.gyro_bias_rad_s, gyro_bias)
         self.magnetometer_bias_t = add(self.magnetometer_bias_t, magnetometer_bias)

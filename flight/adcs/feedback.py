@@ -4,16 +4,16 @@ Both ask for a torque and make what part of it they can. Neither knows that the 
 reach will change, which is why they point so much worse than the LQR.
 """
 
-from ..matrix import apply, apply_transposed
-from ..quaternion import to_matrix
-from ..vector import ZERO, add_scaled, cross, scale, subtract, unit
+from ..algebra.matrix import apply, apply_transposed
+from ..algebra.quaternion import to_matrix
+from ..algebra.vector import ZERO, add_scaled, cross, scale, subtract, unit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..navigation import Surroundings
-    from ..vector import Vector
+    from ..algebra.vector import Vector
+    from ..navigation.environment import Environment
     from .dynamics import Body
-    from .targets import PointingError, Target
+    from .targets import Goal, PointingError
 
 # The response that both laws aim for. Stiffer gains fight for the two axes in reach at the cost
 # of the third, and softer ones give way to the disturbances.
@@ -24,7 +24,7 @@ _SMOOTHING = 0.1  # a sample's share in the rate of the field's error
 
 
 def pd_torque_nm(
-    error: "PointingError", body: "Body", target: "Target", orbit_rate_rad_s: float
+    error: "PointingError", body: "Body", target: "Goal", orbit_rate_rad_s: float
 ) -> "Vector":
     """Give each axis the same response, after the stiffness that the orbit itself lends it."""
     natural_rad_s = orbit_rate_rad_s / PERIOD_ORBITS
@@ -38,9 +38,11 @@ def pd_torque_nm(
     return apply_transposed(error.body_to_orbit, (x, y, z))
 
 
-def field_error_rad(field_body_t: "Vector", here: "Surroundings", target: "Target") -> "Vector":
+def field_error_rad(field_body_t: "Vector", environment: "Environment", target: "Goal") -> "Vector":
     """Return the part of the pointing error that the magnetometer shows with no filter."""
-    field_orbit_t = apply_transposed(to_matrix(here.q_orbit_to_inertial), here.field_inertial_t)
+    field_orbit_t = apply_transposed(
+        to_matrix(environment.q_orbit_to_inertial), environment.field_inertial_t
+    )
     return cross(unit(field_body_t), unit(apply(target.orbit_to_body, field_orbit_t)))
 
 

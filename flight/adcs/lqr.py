@@ -12,26 +12,26 @@ units the numbers stay near one for any satellite.
 from array import array
 from math import cos, radians, sin
 
-from .. import matrix
-from ..environment.air import air_flow
-from ..environment.earth import RATE_RAD_S
-from ..environment.igrf import FieldModel
-from ..environment.sun import in_eclipse
-from ..matrix import apply, apply_transposed, multiply, skew
-from ..quaternion import to_matrix
-from ..vector import add, add_scaled, cross, dot, norm, scale
+from ..algebra import matrix
+from ..algebra.matrix import apply, apply_transposed, multiply, skew
+from ..algebra.quaternion import to_matrix
+from ..algebra.vector import add, add_scaled, cross, dot, norm, scale
+from ..navigation.air import air_flow
+from ..navigation.earth import RATE_RAD_S
+from ..navigation.igrf import FieldModel
+from ..navigation.sun import in_eclipse
 from .riccati import Riccati, discretise, inner, transposed
 from .targets import PointingError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..matrix import Matrix
-    from ..navigation import Surroundings
-    from ..vector import Vector
+    from ..algebra.matrix import Matrix
+    from ..algebra.vector import Vector
+    from ..navigation.environment import Environment
     from .dynamics import Body
     from .ekf import Ekf
     from .riccati import Rows
-    from .targets import Target
+    from .targets import Goal
 
 STEP_S = 60
 HORIZON_STEPS = 75
@@ -92,23 +92,23 @@ class Plan:
     def __init__(
         self,
         ekf: "Ekf",
-        here: "Surroundings",
+        environment: "Environment",
         body: "Body",
-        target: "Target",
+        target: "Goal",
         model: FieldModel,
         peak_rad: float,
     ) -> None:
         self.ready = False
         self._model = model
-        self._orbit_rate_rad_s = here.orbit_rate_rad_s
-        self._radius_m = norm(here.point.position_inertial_m)
-        orbit_to_inertial = to_matrix(here.q_orbit_to_inertial)
+        self._orbit_rate_rad_s = environment.orbit_rate_rad_s
+        self._radius_m = norm(environment.point.position_inertial_m)
+        orbit_to_inertial = to_matrix(environment.q_orbit_to_inertial)
         self._orbit_to_earth = multiply(
-            matrix.transpose(here.point.earth_to_inertial), orbit_to_inertial
+            matrix.transpose(environment.point.earth_to_inertial), orbit_to_inertial
         )
-        self._sun_orbit = apply_transposed(orbit_to_inertial, here.sun_inertial)
-        self._sun_lever_nm = ekf.sun_lever_nm
-        self._air_lever_nm = ekf.air_lever_nm
+        self._sun_orbit = apply_transposed(orbit_to_inertial, environment.sun_inertial)
+        self._sun_offset_nm = ekf.sun_offset_nm
+        self._drag_offset_nm = ekf.drag_offset_nm
         self._shape = body.shape
         self._target = target
         self._unit_am2 = UNIT_AM2_PER_KG_M2 * body.mean_inertia_kg_m2
@@ -117,18 +117,24 @@ class Plan:
         largest_angle_rad = max(ROUND_BODY_ANGLE_RAD * roundness, LEAST_ANGLE_RAD)
 
         turned = body.in_frame(target.body_to_orbit)
-        spin_rad_s = (0.0, -here.orbit_rate_rad_s, 0.0)
-        transition, integral = discretise(_slope(turned, spin_rad_s, here.gradient_s2))
+        spin_rad_s = (0.0, -environment.orbit_rate_rad_s, 0.0)
+        transition, integral = discretise(_jacobian(turned, spin_rad_s, environment.gradient_s2))
         turn_per_momentum = matrix.scale(turned.inverse_inertia, STEP_S)
-        self.gains = Gains(here.j2000_s, turn_per_momentum, largest_angle_rad, self._unit_am2)
+        self.gains = Gains(
+            environment.j2000_s, turn_per_momentum, largest_angle_rad, self._unit_am2
+        )
         # What a torque held for one step does to each of the six states.
         per_torque = matrix.scale(turned.inverse_inertia, STEP_S * STEP_S)
         self._response = [apply(per_torque, (row[3], row[4], row[5])) for row in integral]
         steady_nm = add_scaled(
-            scale(turned.couple(_NADIR), here.gradient_s2), turned.couple(spin_rad_s), -1.0
+            scale(turned.gyroscopic_torque(_NADIR), environment.gradient_s2),
+            turned.gyroscopic_torque(spin_rad_s),
+            -1.0,
         )
         self._steady_nm = add(steady_nm, apply(target.body_to_orbit, ekf.slow_torque_nm))
-        weights = _angle_weights(turned, target, PointingError(ekf, here, body, target), peak_rad)
+        weights = _angle_weights(
+            turned, target, PointingError(ekf, environment, body, target), peak_rad
+        )
         self._riccati = Riccati(transition, weights + (RATE_WEIGHT,) * 3, TERMINAL_WEIGHT)
         self._step = HORIZON_STEPS
 
@@ -157,9 +163,9 @@ class Plan:
         position_m, to_body = (0.0, 0.0, -self._radius_m), self._target.orbit_to_body
         velocity_m_s = (self._orbit_rate_rad_s * self._radius_m, 0.0, 0.0)
         air, density = air_flow(position_m, velocity_m_s, pole, sun)
-        torque_nm = cross(self._air_lever_nm, self._shape.push(apply(to_body, air), density))
+        torque_nm = cross(self._drag_offset_nm, self._shape.push(apply(to_body, air), density))
         if not in_eclipse(position_m, sun):
-            sunlight_nm = cross(self._sun_lever_nm, self._shape.push(apply(to_body, sun)))
+            sunlight_nm = cross(self._sun_offset_nm, self._shape.push(apply(to_body, sun)))
             torque_nm = add(torque_nm, sunlight_nm)
         return add(self._steady_nm, apply_transposed(to_body, torque_nm))
 
@@ -168,9 +174,7 @@ class Plan:
         return apply_transposed(orbit_to_earth, self._model.field_earth_t(position_earth_m))
 
 
-def _angle_weights(
-    body: "Body", target: "Target", error: PointingError, peak_rad: float
-) -> "Vector":
+def _angle_weights(body: "Body", target: "Goal", error: PointingError, peak_rad: float) -> "Vector":
     """Return what roll, pitch and yaw cost, for a body given in orbit axes."""
     if norm(error.angle_rad) > FAR_RAD:
         # Gravity can trap the heavy axes half a turn away, so they come first.
@@ -180,11 +184,11 @@ def _angle_weights(
     return (roll + (1.0 - roll) * cramped, pitch, yaw)
 
 
-def _slope(body: "Body", spin_rad_s: "Vector", gradient_s2: float) -> "Rows":
+def _jacobian(body: "Body", spin_rad_s: "Vector", gradient_s2: float) -> "Rows":
     """Return F, with ẋ = F·x in units of a step: gravity gradient and the orbit's own spin."""
-    gyroscopic = body.couple_slope(spin_rad_s)
+    gyroscopic = body.gyroscopic_jacobian(spin_rad_s)
     stiffness = matrix.add_scaled(
-        matrix.scale(multiply(body.couple_slope(_NADIR), skew(_NADIR)), gradient_s2),
+        matrix.scale(multiply(body.gyroscopic_jacobian(_NADIR), skew(_NADIR)), gradient_s2),
         multiply(gyroscopic, skew(spin_rad_s)),
         -1.0,
     )
@@ -200,18 +204,18 @@ class Lqr:
 
     def __init__(self) -> None:
         self._model: FieldModel | None = None
-        self._planned_for: tuple[Ekf, Body, Target] | None = None
+        self._planned_for: tuple[Ekf, Body, Goal] | None = None
         self._flying: Gains | None = None
         self._next: Plan | None = None
         self._peak_rad = 0.0
 
-    def plan(self, ekf: "Ekf", here: "Surroundings", body: "Body", target: "Target") -> None:
+    def plan(self, ekf: "Ekf", environment: "Environment", body: "Body", target: "Goal") -> None:
         """Do this cycle's share of the planning."""
         if self._planned_for != (ekf, body, target) or self._model is None:
             self._planned_for = (ekf, body, target)
             self._flying = self._next = None
-            self._model = FieldModel(here.j2000_s, FIELD_DEGREE)
-        if ekf.was_busy or here.j2000_s == here.point.j2000_s:
+            self._model = FieldModel(environment.j2000_s, FIELD_DEGREE)
+        if ekf.was_busy or environment.j2000_s == environment.point.j2000_s:
             return  # the filter or the field model has had this cycle's time
         if self._next is not None:
             try:
@@ -221,8 +225,8 @@ class Lqr:
                 return
             if self._next.ready:
                 self._flying, self._next = self._next.gains, None
-        elif self._flying is None or not 0 <= here.j2000_s - self._flying.start_s < REPLAN_S:
-            self._next = Plan(ekf, here, body, target, self._model, self._peak_rad)
+        elif self._flying is None or not 0 <= environment.j2000_s - self._flying.start_s < REPLAN_S:
+            self._next = Plan(ekf, environment, body, target, self._model, self._peak_rad)
 
     def dipole_orbit_am2(self, error: "PointingError", j2000_s: int) -> "Vector | None":
         """Return the dipole, or None while no plan covers this second."""

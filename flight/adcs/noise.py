@@ -6,27 +6,27 @@ chosen by campaigns, to keep the error inside the filter's own 3σ without infla
 
 from math import radians, sqrt
 
+from ..algebra.matrix import apply, skew
+from ..algebra.vector import dot, scale
 from ..interface import GYRO_FULL_SCALE
-from ..matrix import apply, skew
-from ..sensors import field_variance_nt2
-from ..vector import dot, scale
 from .covariance import (
-    AIR_LEVER,
     ATTITUDE,
     DIPOLE,
+    DRAG_OFFSET,
     GYRO_BIAS,
     MAGNETOMETER_BIAS,
     RATE,
-    SUN_LEVER,
+    SUN_OFFSET,
     TORQUE,
 )
+from .measurements import field_variance_nt2
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..dictionary.parameters import Parameters
-    from ..navigation import Surroundings
-    from ..vector import Vector
+    from ..algebra.vector import Vector
+    from ..navigation.environment import Environment
     from .covariance import Covariance
+    from .design import Design
     from .dynamics import Body
 
 TYPICAL_FIELD_T = 30e-6
@@ -40,7 +40,7 @@ CORRELATION_S = 600.0
 START_RATE_RAD_S = 0.01  # before the gyro's first word
 DIPOLE_SHARE = 0.05  # of a torquer's dipole
 LEAST_DIPOLE_AM2 = 0.03  # which even the smallest satellite may carry
-DRAG_DOUBT = 2.0  # of the design's drag, for the Sun's activity
+DRAG_UNCERTAINTY = 2.0  # of the design's drag, for the Sun's activity
 
 # White torques, in √s, as multiples of what stands beside each.
 SURFACE_WHITE = 1.5  # drag, sunlight and the unknown part of the gravity gradient
@@ -65,10 +65,10 @@ _LEAST_TORQUE_NM = 1e-12
 
 
 class Noise:
-    def __init__(self, parameters: "Parameters") -> None:
+    def __init__(self, parameters: "Design") -> None:
         self.configure(parameters)
 
-    def configure(self, parameters: "Parameters") -> None:
+    def configure(self, parameters: "Design") -> None:
         self.misalignment_rad2 = radians(parameters.misalignment_deg) ** 2 + _LEAST_ANGLE_RAD**2
 
         # A sample's real variance sets the gate; the filter weighs it as if it were larger.
@@ -99,9 +99,9 @@ class Noise:
         for block, sigma in (
             (RATE, START_RATE_RAD_S),
             (DIPOLE, self._dipole_am2),
-            (TORQUE, _gradient_doubt_nm(body)),
-            (SUN_LEVER, body.shape.sunlight_nm + _LEAST_TORQUE_NM),
-            (AIR_LEVER, DRAG_DOUBT * body.shape.drag_nm + _LEAST_TORQUE_NM),
+            (TORQUE, _gradient_sigma_nm(body)),
+            (SUN_OFFSET, body.shape.sunlight_nm + _LEAST_TORQUE_NM),
+            (DRAG_OFFSET, DRAG_UNCERTAINTY * body.shape.drag_nm + _LEAST_TORQUE_NM),
             (GYRO_BIAS, self._gyro_bias_rad_s),
             (MAGNETOMETER_BIAS, self._magnetometer_bias_t),
         ):
@@ -114,10 +114,10 @@ class Noise:
         shape = body.shape
         for block, walk in (
             (DIPOLE, DIPOLE_WALK * self._dipole_am2),
-            (TORQUE, SLOW_WALK * (shape.sunlight_nm + _gradient_doubt_nm(body))),
-            (TORQUE, TURN_WALK * turn_rad_s * _gradient_doubt_nm(body)),
-            (SUN_LEVER, SLOW_WALK * shape.sunlight_nm),
-            (AIR_LEVER, DRAG_WALK * shape.drag_nm),
+            (TORQUE, SLOW_WALK * (shape.sunlight_nm + _gradient_sigma_nm(body))),
+            (TORQUE, TURN_WALK * turn_rad_s * _gradient_sigma_nm(body)),
+            (SUN_OFFSET, SLOW_WALK * shape.sunlight_nm),
+            (DRAG_OFFSET, DRAG_WALK * shape.drag_nm),
             (GYRO_BIAS, self._gyro_walk),
             (MAGNETOMETER_BIAS, MAGNETOMETER_BIAS_WALK * self._magnetometer_bias_t),
         ):
@@ -128,8 +128,8 @@ def add_unknown_torque(
     covariance: "Covariance", span_s: int, body: "Body", rate_rad_s: "Vector"
 ) -> None:
     shape = body.shape
-    surface_nm = SURFACE_WHITE * (shape.drag_nm + shape.sunlight_nm + _gradient_doubt_nm(body))
-    spin_nm = SPIN_WHITE * _inertia_doubt_kg_m2(body) * dot(rate_rad_s, rate_rad_s)
+    surface_nm = SURFACE_WHITE * (shape.drag_nm + shape.sunlight_nm + _gradient_sigma_nm(body))
+    spin_nm = SPIN_WHITE * _inertia_sigma_kg_m2(body) * dot(rate_rad_s, rate_rad_s)
     momentum_nms = sqrt(span_s * (surface_nm * surface_nm + spin_nm * spin_nm))
     for column in body.inverse_inertia:
         covariance.add_along(RATE, scale(column, momentum_nms))
@@ -143,22 +143,22 @@ def add_drive_error(
         covariance.add_along(RATE, apply(body.inverse_inertia, momentum_nms))
 
 
-def add_curvature(covariance: "Covariance", span_s: int, here: "Surroundings") -> None:
+def add_curvature(covariance: "Covariance", span_s: int, environment: "Environment") -> None:
     """Allow for what the linear model misses while the turn about the field is far from known.
 
     That is a drift of about the error squared times the field's own turning. Ignoring it makes
     a start in eclipse confident and wrong.
     """
-    field_t, sweep_t_s = here.field_inertial_t, here.field_rate_inertial_t_s
+    field_t, sweep_t_s = environment.field_inertial_t, environment.field_rate_inertial_t_s
     sweep_rad = span_s * sqrt(dot(sweep_t_s, sweep_t_s) / dot(field_t, field_t))
     covariance.add_variance(
         ATTITUDE, (CURVATURE * min(covariance.trace(ATTITUDE), 2.0) * sweep_rad) ** 2
     )
 
 
-def _inertia_doubt_kg_m2(body: "Body") -> float:
+def _inertia_sigma_kg_m2(body: "Body") -> float:
     return max(body.inertia_error, _LEAST_INERTIA_ERROR) * body.mean_inertia_kg_m2
 
 
-def _gradient_doubt_nm(body: "Body") -> float:
-    return GRADIENT_S2 * _inertia_doubt_kg_m2(body)
+def _gradient_sigma_nm(body: "Body") -> float:
+    return GRADIENT_S2 * _inertia_sigma_kg_m2(body)

@@ -4,13 +4,13 @@ The plant is x' = A·x + B·u + c and each step costs xᵀQx + uᵀu. Going back
 cost-to-go xᵀPx + 2pᵀx gives the best input u = −K·x − k.
 """
 
-from ..matrix import apply, inverse
+from ..algebra.matrix import apply, inverse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ..vector import Vector
+    from ..algebra.vector import Vector
 
     Rows = Sequence[Sequence[float]]
 
@@ -29,11 +29,11 @@ def transposed(rows: "Rows") -> "Rows":
     return list(zip(*rows))
 
 
-def discretise(slope: "Rows") -> "tuple[Rows, Rows]":
+def discretise(jacobian: "Rows") -> "tuple[Rows, Rows]":
     """Return exp(F) and its integral over one step, for a 6 × 6 F in units of that step."""
     term: Rows = [[float(i == j) for j in range(6)] for i in range(6)]
     transition = integral = term
-    columns = transposed(slope)
+    columns = transposed(jacobian)
     for n in range(1, _SERIES_TERMS):
         term = [[x / n for x in row] for row in inner(term, columns)]
         transition = [[x + y for x, y in zip(a, b)] for a, b in zip(transition, term)]
@@ -57,13 +57,13 @@ class Riccati:
         coupling = [(x, y, z) for x, y, z in inner(a_columns, pb_columns)]  # AᵀPB
         gain_columns = [apply(s_inverse, row) for row in coupling]
 
-        slope = [[x + y for x, y in zip(inner([push], p)[0], self._linear)]]  # Pc + p
-        x, y, z = inner(slope, b_columns)[0]
+        gradient = [[x + y for x, y in zip(inner([push], p)[0], self._linear)]]  # Pc + p
+        x, y, z = inner(gradient, b_columns)[0]
         offset = apply(s_inverse, (x, y, z))
         x, y, z = offset
         self._linear = [
             kept - (u * x + v * y + w * z)
-            for kept, (u, v, w) in zip(inner(slope, a_columns)[0], coupling)
+            for kept, (u, v, w) in zip(inner(gradient, a_columns)[0], coupling)
         ]
 
         # Only the lower triangle is worked out, so rounding cannot make P lopsided.

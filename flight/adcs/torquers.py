@@ -4,14 +4,20 @@ The coils blind the magnetometer, so they rest for a quiet window at the end of 
 run harder before it. Dipoles here are means over the whole cycle.
 """
 
+from ..algebra.vector import ZERO, add, add_scaled, cross, dot, largest, scale
+from ..api import App, Device
+from ..declarations.monitor import COILS_OFF
 from ..interface import CYCLE_MS, DRIVE_FULL_SCALE
-from ..vector import ZERO, add, add_scaled, cross, dot, largest, scale
+from .design import Design
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..dictionary.parameters import Parameters
+    from typing import Any
+
+    from ..algebra.vector import Vector
     from ..interface import Counts
-    from ..vector import Vector
+
+NO_SWITCH = 1 << 15  # they have none, but rest while this bit is off
 
 
 def dipole_for(torque_nm: "Vector", field_t: "Vector") -> "Vector":
@@ -25,18 +31,34 @@ def shrink_to(dipole_am2: "Vector", limit_am2: float) -> "Vector":
     return dipole_am2 if peak_am2 <= limit_am2 else scale(dipole_am2, limit_am2 / peak_am2)
 
 
-def mean_dipole_limit_am2(parameters: "Parameters") -> float:
+def mean_dipole_limit_am2(parameters: "Design") -> float:
     return parameters.max_dipole_am2 * (CYCLE_MS - parameters.quiet_ms) / CYCLE_MS
 
 
-class Torquers:
-    def __init__(self, parameters: "Parameters") -> None:
-        self.configure(parameters)
+class Torquers(App):
+    """Turns the dipole that control asks for into the coils' drive."""
+
+    number, name = 19, "torquers"
+    essential = True
+    uses = (Design,)
+    design: Design
+
+    COILS = Device(3, "torquers", always_on=True, shed=COILS_OFF, switch=NO_SWITCH)
+
+    def __init__(self) -> None:
+        self.on_parameters()
         self.rest()
 
-    def configure(self, parameters: "Parameters") -> None:
+    def fill_packet(self, name: str, values: "dict[str, Any]") -> None:
+        if name == "housekeeping":
+            values["coil_current_a"] = scale(self.drive, self._step_a)
+            values["dipole_am2"] = self.dipole_body_am2
+
+    def on_parameters(self) -> None:
+        parameters = self.design
+        self.limit_am2 = mean_dipole_limit_am2(parameters)
         self._normal_pulse_ms = CYCLE_MS - parameters.quiet_ms
-        self._step_am2 = mean_dipole_limit_am2(parameters) / DRIVE_FULL_SCALE
+        self._step_am2 = self.limit_am2 / DRIVE_FULL_SCALE
         self._held_step_am2 = parameters.max_dipole_am2 / DRIVE_FULL_SCALE
         self._step_a = parameters.max_current_a / DRIVE_FULL_SCALE
 
@@ -47,7 +69,7 @@ class Torquers:
         self.quiet = True  # the next magnetometer sample will be free of the coils' field
         self._owed_steps: Vector = ZERO
 
-    def command(self, dipole_body_am2: "Vector", usable: "list[int]") -> None:
+    def command(self, dipole_body_am2: "Vector", usable: "Counts") -> None:
         """Drive the usable coils for a dipole, each clipped to its limit."""
         # One step is as large as the disturbances, so what rounding takes is paid back next cycle.
         x, y, z = add_scaled(self._owed_steps, dipole_body_am2, 1.0 / self._step_am2)
@@ -73,15 +95,12 @@ class Torquers:
         self.dipole_body_am2 = scale(drive, self._held_step_am2)
         self.quiet = False
 
-    def wired(self, polarity: "list[int]") -> "Counts":
+    def wired(self, polarity: "Counts") -> "Counts":
         """Return the drive as it must go to the coils, of which any may be reversed."""
         if -1 not in polarity:
             return self.drive
         x, y, z = [-steps if sign < 0 else steps for steps, sign in zip(self.drive, polarity)]
         return (x, y, z)
-
-    def current_a(self) -> "Vector":
-        return scale(self.drive, self._step_a)
 
 
 def _clip(steps: float) -> float:

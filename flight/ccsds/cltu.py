@@ -97,7 +97,7 @@ class CltuReader:
         place = _WRONG_BIT[syndrome] - 1
         if place < 0:
             return None
-        mended = bytearray(block)
-        mended[place >> 3] ^= 0x80 >> (place & 7)
+        corrected = bytearray(block)
+        corrected[place >> 3] ^= 0x80 >> (place & 7)
         self.corrected_bits += 1
-        return bytes(mended[:DATA_BYTES])
+        return bytes(corrected[:DATA_BYTES])

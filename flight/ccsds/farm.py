@@ -1,6 +1,6 @@
 """FARM-1 (CCSDS 232.1-B): take sequenced frames once and in order, and report in the CLCW."""
 
-from ..redundancy.voted import Thrice, voted
+from ..tmr.values import Tmr, voted
 
 WINDOW = 20  # half of it ahead of the expected number, half behind
 UNLOCK = b"\x00"
@@ -13,7 +13,7 @@ WAIT = 1 << 12
 RETRANSMIT = 1 << 11
 
 
-class Farm(Thrice):
+class Farm(Tmr):
     _expected: int = voted(0)  # V(R)
 
     def __init__(self, locked: bool = False) -> None:

@@ -12,12 +12,19 @@ import sys
 from hashlib import sha256
 
 from ..interface import KEY_BYTES, SIMULATION_KEY_MARK
-from ..redundancy.voted import Thrice, voted
+from ..tmr.values import Tmr, voted
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..saved import SavedRecord
+    from typing import Protocol
+
     from .tc_frames import TcFrame
+
+    class Record(Protocol):
+        def load(self) -> bytes: ...
+
+        def save(self, data: bytes) -> None: ...
+
 
 INDEX = 1
 HEADER_BYTES = 6
@@ -45,13 +52,13 @@ def check_key(key: bytes, on_bench: bool) -> None:
         raise ValueError("this uplink key is for simulations; give the board its own")
 
 
-class Authenticator(Thrice):
+class Authenticator(Tmr):
     """With no key, every frame is refused."""
 
     counter: int = voted(0)
     _ceiling: int = voted(1)
 
-    def __init__(self, key: "bytes | None", saved: "SavedRecord") -> None:
+    def __init__(self, key: "bytes | None", saved: "Record") -> None:
         super().__init__(2)
         self._key = key
         self._saved = saved

@@ -1,1 +1,1 @@
-"""Three of everything: of each critical value, of the memory, and of the computer itself."""
+"""Three computers as one: the voter, and what each lane offers it."""

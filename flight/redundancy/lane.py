@@ -2,18 +2,24 @@
 
 from binascii import crc32
 
+from . import snapshot
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .memory import VotedMemory
+    from ..tmr.memory import VotedMemory
 
 
 class Reloadable:
-    """The base of `Computer`. `own` is what belongs to this lane alone, and is never copied."""
+    """The base of `Computer`. `own` is what belongs to this lane alone, and is never copied.
 
-    def __init__(self, memory: "VotedMemory", *own: object) -> None:
+    `package` is that of the mission's on-board code, whose name differs from runtime to runtime.
+    """
+
+    def __init__(self, memory: "VotedMemory", package: str, *own: object) -> None:
+        self._package = [package]
         self.memory = memory
         self.errors: list[Exception] = []  # the latest that was outlived, for a developer to see
-        self._own: list[object] = [memory, self.errors]
+        self._own: list[object] = [memory, self.errors, self._package]
         self._own += [thing for thing in own if thing is not None]
         self._own.append(self._own)
         memory.written_pages.add(-1)  # whatever was written before now is unknown
@@ -34,14 +40,10 @@ class Reloadable:
         return b"".join(self.snapshot_pieces())
 
     def snapshot_pieces(self) -> "list[bytes]":
-        from . import snapshot  # a computer with no voter never spends the heap on it
-
-        return snapshot.pieces(self, self._own)
+        return snapshot.pieces(self, self._own, self._package[0])
 
     def restore(self, state: bytes) -> None:
-        from . import snapshot
-
-        snapshot.restore(self, self._own, state)
+        snapshot.restore(self, self._own, self._package[0], state)
 
     def page_count(self) -> int:
         return self.memory.pages

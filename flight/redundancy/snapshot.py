@@ -1,8 +1,8 @@
 """A computer's whole live state as bytes: to compare lanes by, and to reload one from.
 
 Equal states give equal bytes, on either runtime. The bytes are a header, the names, the shape of
-the objects, and then every value. Only classes of `flight` can be rebuilt. Both directions keep
-a stack of their own instead of recursing.
+the objects, and then every value. Only classes that have been imported can be rebuilt. Both
+directions keep a stack of their own instead of recursing.
 """
 
 import struct
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _PACKAGE = __name__.split(".")[0]
+_MISSION = "@"  # stands for the mission's package
 
 # What a node is. Those from _SEEN up are followed by a number in the shape.
 _NONE, _BOOL, _SHORT, _LONG, _FLOAT, _NAME = range(6)
@@ -28,7 +29,7 @@ _FLOATS = ("float", "float32", "float64")  # the last two are those of a simulat
 _BUFFERS = {"bytes": _BYTES, "bytearray": _BYTEARRAY, "array": _ARRAY}
 
 
-def pieces(root: object, fixed: "list[object]") -> "list[bytes]":
+def pieces(root: object, fixed: "list[object]", package: str) -> "list[bytes]":
     """Return all that `root` holds, but for the `fixed` objects, which each lane has its own of.
 
     It comes in pieces, since a board's heap may have no room for the whole in one place.
@@ -107,7 +108,7 @@ def pieces(root: object, fixed: "list[object]") -> "list[bytes]":
                 attributes = sorted(value.__dict__)
                 add(_OBJECT)
                 add(len(attributes))
-                module = type(value).__module__[len(_PACKAGE) :]
+                module = _portable(type(value).__module__, package)
                 for name in [module + ":" + kind] + attributes:
                     add(names.setdefault(name, len(names)))
                 stack.extend([getattr(value, name) for name in reversed(attributes)])
@@ -118,12 +119,19 @@ def pieces(root: object, fixed: "list[object]") -> "list[bytes]":
     return [header, text] + shapes + valued + [bytes(values)]
 
 
-def restore(root: object, fixed: "list[object]", snapshot: bytes) -> None:
+def _portable(module: str, package: str) -> str:
+    """Return a module's name without its package, if that is `flight` or the mission's."""
+    if module.startswith(_PACKAGE + "."):
+        return module[len(_PACKAGE) :]
+    return _MISSION + module[len(package) :] if module.startswith(package + ".") else module
+
+
+def restore(root: object, fixed: "list[object]", package: str, snapshot: bytes) -> None:
     """Give `root` the attributes that `pieces` found in another of its class.
 
     `snapshot` is only ever sliced, so anything that gives bytes for a slice will do.
     """
-    reader = _Reader(snapshot, root, fixed)
+    reader = _Reader(snapshot, root, fixed, package)
     # Each container being filled: its kind, itself, its attributes' names, its size, its parts.
     stack: list[tuple[int, Any, list[str], int, list[Any]]] = []
     while True:
@@ -141,8 +149,9 @@ def restore(root: object, fixed: "list[object]", snapshot: bytes) -> None:
 
 
 class _Reader:
-    def __init__(self, snapshot: bytes, root: object, fixed: "list[object]") -> None:
+    def __init__(self, snapshot: bytes, root: object, fixed: "list[object]", package: str) -> None:
         self._snapshot = snapshot
+        self._package = package
         self._value_at = 0
         starts: tuple[int, ...] = self._values(SNAPSHOT_HEADER)
         text = snapshot[self._value_at : starts[0]]
@@ -186,7 +195,11 @@ class _Reader:
             empty: object = [] if kind == _LIST else set() if kind == _SET else {}
             return kind, self._noted(empty), [], size, []
         module, name = self._names[self.number()].split(":")
-        made = self._root or object.__new__(getattr(sys.modules[_PACKAGE + module], name))
+        if module[0] == _MISSION:
+            module = self._package + module[1:]
+        elif module[0] == ".":
+            module = _PACKAGE + module
+        made = self._root or object.__new__(getattr(sys.modules[module], name))
         self._root = None
         return kind, self._noted(made), [self._names[self.number()] for _ in range(size)], size, []
 

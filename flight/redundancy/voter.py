@@ -11,6 +11,7 @@ it. The lanes are told all this in their next inputs, so that they report it as 
 
 from binascii import crc32
 
+from ..executive.serialise import devices_from_bytes, devices_to_bytes
 from ..interface import (
     CHARGER_CUT,
     CYCLE_MS,
@@ -18,15 +19,14 @@ from ..interface import (
     DRIVE_FULL_SCALE,
     HUNG,
     IN_STEP,
+    MOMENTARY_SWITCHES,
     RAISED,
-    SAIL_RELEASE,
-    TRANSMITTER_ON,
     HungError,
     Outputs,
     Vote,
 )
-from ..storage import seniority
-from .memory import LEAST_PAGE_BYTES, MOST_PAGES, majority
+from ..storage.memory_map import seniority
+from ..tmr.memory import LEAST_PAGE_BYTES, MOST_PAGES, majority
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ PATIENCE_S = 60  # with the lanes that were last in step, before one that left e
 
 _CHECKS_A_CYCLE = 32
 _COPIES_A_CYCLE = 8
-_SHUT_DOWN = (0, 0, 0, 0, CHARGER_CUT, b"")  # all the outputs but the test port
+_SHUT_DOWN = (0, 0, 0, 0, CHARGER_CUT, b"", b"")  # all the outputs but the test port
 
 
 class Voter:
@@ -56,6 +56,7 @@ class Voter:
         self._agreed_cycle = [-1] * LANES  # the last in which its outputs were used
         self._suspects: list[set[int]] = [set() for _ in range(LANES)]  # pages; -1 is all of them
         self._corrected = self._switches = self._pages = 0
+        self._powered: list[int] = []  # the mission's devices, as last agreed
         self._reboot = self._shut_down = False
 
     def step(self, inputs: "Inputs") -> Outputs:
@@ -67,12 +68,12 @@ class Voter:
         self._corrected = min(sum(answer[1] for answer in answers.values()), 0xFFFF)
         given = {lane: answer[0] for lane, answer in answers.items()}
         for lane in answers if self._shut_down else ():
-            if given[lane][:6] != _SHUT_DOWN:  # not even a majority may undo that
+            if given[lane][:-1] != _SHUT_DOWN:  # not even a majority may undo that
                 del given[lane]
                 self._leave_out(lane, DISAGREED)
         agreed = self._settle(given)
         if agreed is not None:
-            self._shut_down = agreed[:6] == _SHUT_DOWN
+            self._shut_down = agreed[:-1] == _SHUT_DOWN
             for lane in self._in_step():
                 self._agreed_cycle[lane] = self._cycle
         due = [
@@ -83,15 +84,22 @@ class Voter:
         if not self._reboot and (due or self._cycle % AUDIT_PERIOD_S == 0):
             self._audit()
         if agreed is None or self._reboot:
-            switches = CHARGER_CUT if self._shut_down else self._switches
-            return Outputs((0, 0, 0), 0, switches, b"", b"")
-        x, y, z, pulse_ms, switches, downlink, test_port = agreed
-        if len(self._in_step()) == 1 < len(asked):
-            x = y = z = pulse_ms = 0  # the lane learns only next cycle that it is alone
+            if self._shut_down:
+                return Outputs((0, 0, 0), 0, CHARGER_CUT, b"", b"")
+            return Outputs((0, 0, 0), 0, self._switches, b"", b"", self._idle_devices())
+        x, y, z, pulse_ms, switches, downlink, packed, test_port = agreed
+        devices = devices_from_bytes(packed)
+        self._powered = list(devices)
+        if len(self._in_step()) == 1 < len(asked):  # it learns only next cycle that it is alone
+            x = y = z = pulse_ms = 0
+            devices = self._idle_devices()
         for lane in due:
             self._reload(lane)
-        self._switches = switches & ~(TRANSMITTER_ON | SAIL_RELEASE)
-        return Outputs((x, y, z), pulse_ms, switches, downlink, test_port)
+        self._switches = switches & ~MOMENTARY_SWITCHES
+        return Outputs((x, y, z), pulse_ms, switches, downlink, test_port, devices)
+
+    def _idle_devices(self) -> "dict[int, bytes]":
+        return dict.fromkeys(self._powered, b"")
 
     def _in_step(self) -> "list[int]":
         return [lane for lane in range(LANES) if self.states[lane] == IN_STEP]
@@ -215,7 +223,9 @@ def _checked(method: str, arguments: "tuple[Any, ...]", answer: "Any") -> "Any":
     """Return an answer in the form that the voter uses, or raise if it is nonsense."""
     if method == "step":
         x, y, z = answer.drive
-        fields = (x, y, z, answer.pulse_ms, answer.switches, answer.downlink, answer.test_port)
+        devices = devices_to_bytes(answer.devices)
+        devices_from_bytes(devices)  # which raises for a number that no device can have
+        fields = (x, y, z, answer.pulse_ms, answer.switches)
         sound = (
             _are_within((x, y, z), -DRIVE_FULL_SCALE, DRIVE_FULL_SCALE)
             and _are_within((answer.pulse_ms,), 0, CYCLE_MS)
@@ -223,7 +233,7 @@ def _checked(method: str, arguments: "tuple[Any, ...]", answer: "Any") -> "Any":
             and _are_within((answer.corrected,), 0, 0xFFFFFFFF)
             and type(answer.downlink) is type(answer.test_port) is bytes
         )
-        answer = fields, answer.corrected
+        answer = fields + (answer.downlink, devices, answer.test_port), answer.corrected
     elif method == "audit":
         digest, pages = answer
         sound = _are_within((digest,), 0, 0xFFFFFFFF) and _are_within(pages, -1, MOST_PAGES)

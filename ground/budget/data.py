@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from flight.ccsds.frames import VirtualChannel
-from flight.dictionary.telemetry import COMPUTER_PERIOD_S, LINK_PERIOD_S
-from flight.store import SLOT_BYTES
+from flight.link.packets import COMPUTER_PERIOD_S, LINK_PERIOD_S
+from flight.storage.packet_store import SLOT_BYTES
 from sim.environment.constants import DAY_S
 from sim.errors import BadInputError
 from sim.loop import onboard_computer

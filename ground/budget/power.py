@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from flight.dictionary.names import SHUTDOWN
+from flight.declarations.mission import SHUTDOWN
 from flight.interface import DRIVE_FULL_SCALE, SAIL_BOARD_ON, TRANSMITTER_ON
 from sim.environment.constants import YEAR_S
 from sim.models.devices import nominal_power_w

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 
-from flight.radio import BEACON_PERIOD_S
+from flight.link.radio import BEACON_PERIOD_S
 from sim.environment.constants import DAY_S
 from sim.scenario import Scenario
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from flight.dictionary.telemetry import COMPUTER_PERIOD_S
 from flight.interface import DUST_FILMS, DUST_LINE_PITCH_UM, DUST_LINES
+from flight.link.packets import COMPUTER_PERIOD_S
 from sim.attitude import orbit_to_inertial, rotations
 from sim.errors import BadInputError
 

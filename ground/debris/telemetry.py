@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter, minimum_filter1d
 
-from flight.dictionary.names import CONVERGING, TRACKING
 from flight.interface import DUST_FILMS, DUST_LINE_PITCH_UM, DUST_LINES, DUST_SENSORS_ON
-from flight.recorder import FIRST_STRIKE_SERIAL
+from flight.link.packets import CONVERGING, TRACKING
+from flight.storage.recorder import FIRST_KEPT_SERIAL
 from sim.arrays import Floats
 from sim.attitude import orbit_to_inertial, rotations
 from sim.devices.dust import FILM_AREA_M2
@@ -176,8 +176,8 @@ def _films_read(archive: Archive, gps_s: Floats) -> _Flags:
 
 def _around_missing_strikes(archive: Archive, packets: Columns) -> tuple[Rows, int]:
     """Strikes are numbered, and the link's packet counts them, so each lost one leaves a hole."""
-    kept = packets["serial"] >= FIRST_STRIKE_SERIAL
-    numbers = packets["serial"][kept].astype(int) - FIRST_STRIKE_SERIAL
+    kept = packets["serial"] >= FIRST_KEPT_SERIAL
+    numbers = packets["serial"][kept].astype(int) - FIRST_KEPT_SERIAL
     on_board = archive.columns("link", last=1)["strikes"].astype(int).sum()
     lost = np.diff(np.concatenate([[-1], numbers, [on_board]])).clip(1) - 1
     edges_gps_s = np.concatenate([[-np.inf], packets["gps_s"][kept] + 1.0, [np.inf]])

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from flight.dictionary.command import BYTES, COMMAND_APID
+from flight.declarations.command import BYTES, COMMAND_APID
 
 from ..folders import NEW_FILE, write_new
 from ..link.dictionary import Dictionary, Entry, default_dictionary

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from flight.environment.earth import earth_to_inertial
-from flight.environment.time import utc_since_j2000_s
-from flight.navigation import STEP_S
+from flight.navigation.earth import earth_to_inertial
+from flight.navigation.environment import STEP_S
+from flight.navigation.time import utc_since_j2000_s
 from sim.arrays import Floats
 from sim.environment.frames import turn_back
 from sim.errors import BadInputError

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from flight.ccsds.packets import COUNT_MODULUS, UNSEGMENTED
-from flight.dictionary.command import BYTES, COMMAND_IDENTITY
+from flight.declarations.command import BYTES, COMMAND_IDENTITY
 from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
 

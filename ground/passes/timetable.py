@@ -3,7 +3,7 @@
 import math
 from datetime import timedelta
 
-from flight.radio import MOST_PASSES
+from flight.link.radio import MOST_PASSES
 from sim.scenario.write import toml_value
 
 from .find import Forecast

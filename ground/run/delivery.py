@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.ccsds.packets import COUNT_MODULUS
-from flight.critical import CriticalState
 from flight.interface import IN_STEP, Lane
-from flight.recorder import NOT_STORED, Recorder
-from flight.storage import Storage
+from flight.storage.memory_map import Storage
+from flight.storage.recorder import NOT_STORED, Recorder
+from flight.storage.state import State
 from sim.faults.upsets import lanes_of
 
 from .observer import Observation
@@ -56,7 +56,7 @@ class Delivery:
         lane = lanes_of(computer)[states.index(IN_STEP) if IN_STEP in states else 0]
         if not hasattr(lane, "read_page"):
             return
-        recorder = Recorder(Storage(_Paged(lane)).packets, CriticalState())
+        recorder = Recorder(Storage(_Paged(lane)).packets, State())
         held = np.array([recorder.read(s) is not None for s in self._waiting[:, 0].tolist()], bool)
         self._lose(~held)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flight.dictionary.names import SHUTDOWN
+from flight.declarations.mission import SHUTDOWN
 from sim.arrays import Floats
 from sim.scenario import Scenario
 

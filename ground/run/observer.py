@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.dictionary.names import CONVERGING, TRACKING
+from flight.link.packets import CONVERGING, TRACKING
 from sim.arrays import Floats
 from sim.attitude import PointingErrors, pointing_errors, rotations
 from sim.environment.frames import gps_seconds

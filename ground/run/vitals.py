@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flight.dictionary.names import SHUTDOWN
+from flight.declarations.mission import SHUTDOWN
 from flight.interface import CHARGER_CUT
 from sim.power.system import COLUMNS
 

@@ -11,12 +11,13 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BLOCK_BYTES = 512
+_TOLD = ("code", "mission", "mission_code", "satellite", "key_name", "drivers")
 
 
 def about(settings: "dict[str, Any]", free_bytes: int) -> "dict[str, Any]":
     runtime: Any = sys.implementation
     collector: Any = gc
-    told = {name: settings[name] for name in ("code", "satellite", "key_name", "drivers")}
+    told = {name: settings[name] for name in _TOLD}
     told.update(
         runtime=runtime.name + " " + ".".join([str(n) for n in runtime.version[:3]]),
         machine=runtime._machine,

@@ -6,7 +6,7 @@ cycle's outputs go: that saves all but the ring of routine packets, whose pages 
 are full or two minutes old. A reset loses those; writing each at once would wear thirty times more.
 """
 
-from flight.store import SLOT_BYTES
+from flight.storage.packet_store import SLOT_BYTES
 
 from .folders import make_folder, room_bytes
 
@@ -143,7 +143,7 @@ class Flash:
 def for_computer(flash: Flash, computer: "Computer") -> None:
     """Let the writes to each copy of this computer's ring wait."""
     size = computer.memory.size
-    ring_start = size - computer.recorder.ring.slots * SLOT_BYTES
+    ring_start = size - computer.core.recorder.ring.slots * SLOT_BYTES
     flash.can_wait = lambda offset: offset % size >= ring_start
 
 

@@ -38,8 +38,6 @@ def answer(computer: "Computer", flash: "Flash", kind: int, request: bytes) -> b
     if kind == wire.RESTORE:
         if request[0] == wire.FIRST_PIECE:
             _pieces.clear()
-            computer.renew_estimator()  # the heap has no room for two filters and two plans
-            computer.renew_control()
         if len(request) > 1:
             _pieces.append(request[1:])
         else:

@@ -9,9 +9,10 @@ from binascii import unhexlify
 import micropython
 
 from flight.computer import Computer
-from flight.seam import inputs_from_bytes, outputs_to_bytes
+from flight.executive.serialise import inputs_from_bytes, outputs_to_bytes
 
-from . import line, wire
+from . import lane, line, wire
+from .about import about, damaged_files
 from .flash import Flash, for_computer
 from .folders import remove_folder
 from .hardware import Board
@@ -37,6 +38,8 @@ class Program:
         self.slot = slot
         self.board = board = Board()
         settings = self.settings()
+        self._mission = __import__("onboard.mission").mission.MISSION
+        self._mission.dictionary_id = settings["dictionary_id"]
         uart = settings["uart"]
         self._line = line.Line(uart and line.uart(board.machine, wire.BAUD, *uart))
         self._server = Server(self._line)
@@ -67,7 +70,8 @@ class Program:
     def boot(self, folder: str, settings: "Any", on_bench: bool) -> "tuple[Computer, Flash]":
         self.board.guard()
         flash = Flash(folder, settings["memory_bytes"], self.busy if on_bench else self.board.feed)
-        computer = Computer(settings["parameters"], flash, unhexlify(settings["key"]), on_bench)
+        key = unhexlify(settings["key"])
+        computer = Computer(settings["parameters"], flash, key, on_bench, self._mission)
         for_computer(flash, computer)
         flash.commit()  # the boot must be counted even if the first cycle hangs
         self._running, self.status = (computer, flash), (0, 0)
@@ -126,18 +130,11 @@ class Program:
             outputs = computer.step(inputs_from_bytes(request))
             flash.commit()
             return struct.pack(wire.STEP_STATUS, *self.status) + outputs_to_bytes(outputs)
-        from .lane import answer
-
         self._clear_share = _LANE_CLEAR_SHARE
-        return answer(computer, flash, kind, request)
+        return lane.answer(computer, flash, kind, request)
 
     def _introduce(self, kind: int) -> bytes:
-        """The code for this is seldom needed, so it is let go again."""
         self._server.signal(wire.BUSY)  # a host that only looks in waits no longer without it
-        from .about import about, damaged_files
-
-        del sys.modules["hil.board.about"]
-        delattr(sys.modules["hil.board"], "about")
         if kind == wire.VERIFY:
             return json.dumps(damaged_files(self.slot, self.busy)).encode()
         told = about(self.settings(), self.board.collect(self._clear_share))

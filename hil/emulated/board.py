@@ -16,7 +16,7 @@ from typing import Self
 
 from ..interpreter import need_micropython
 
-HEAP = "512K"
+HEAP = "690K"  # with 64-bit words, this holds what the 488 kB heap of a Pico 2 does
 _WATCH_PERIOD_S = 0.05
 _INHERITED = ("PYTHONPATH", "LD_LIBRARY_PATH")
 # Is told the interpreter's number. If this process is killed, the pipe closes, and it clears up.

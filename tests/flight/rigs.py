@@ -2,7 +2,7 @@
 
 from flight.computer import Computer
 from flight.interface import CHARGER_CUT, HungError, Ram
-from flight.storage import SMALLEST_BYTES
+from flight.storage.memory_map import SMALLEST_BYTES
 
 from ..bench import Bench
 

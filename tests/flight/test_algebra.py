@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from flight import matrix, quaternion
 from flight.adcs import covariance
 from flight.adcs.riccati import Riccati, discretise
-from flight.vector import perpendicular
+from flight.algebra.vector import perpendicular
 
 HALF_TURNS = Rotation.from_rotvec(np.pi * np.eye(3))
 ROTATIONS = Rotation.concatenate([Rotation.random(30, rng=1), HALF_TURNS, Rotation.identity()])

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-
 from flight.dictionary.parameters import Parameters
-from flight.interface import Inputs
 from flight.sensors import Sensors
+
+from flight.interface import Inputs
 
 from ..bench import Bench
 

@@ -1,6 +1,9 @@
 import math
 
 import pytest
+from flight.dictionary.layout import Field, Layout
+from flight.dictionary.parameters import Parameters
+from flight.dictionary.telemetry import LINK
 from hypothesis import given
 from hypothesis import strategies as st
 from spacepackets.ccsds.spacepacket import PacketType, SequenceFlags, SpacePacketHeader
@@ -9,9 +12,6 @@ from spacepackets.ccsds.tm_frame import TmTransferFrame
 from flight.ccsds.crc import crc16, crc16_by_table
 from flight.ccsds.frames import DATA_BYTES, FRAME_BYTES, VirtualChannel
 from flight.ccsds.packets import telemetry_packet
-from flight.dictionary.layout import Field, Layout
-from flight.dictionary.parameters import Parameters
-from flight.dictionary.telemetry import LINK
 from ground.link.frames import apid_of, split_packets
 
 from ..flying import STATION, Flight

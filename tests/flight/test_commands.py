@@ -3,15 +3,15 @@ import struct
 
 import numpy as np
 import pytest
+from flight.dictionary import names
+from flight.dictionary.commands import COMMANDS
+from flight.dictionary.parameters import Parameters, declarations
 from hypothesis import given
 from hypothesis import strategies as st
 
 from flight import interface
 from flight.ccsds.frames import PLAYBACK_CHANNEL
-from flight.dictionary import names
-from flight.dictionary.command import BYTES
-from flight.dictionary.commands import COMMANDS
-from flight.dictionary.parameters import Parameters, declarations
+from flight.declarations.command import BYTES
 from ground.link.commands import encode_command
 from ground.link.dictionary import Decoder
 from ground.link.frames import FrameReader

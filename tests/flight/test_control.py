@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from flight.dictionary.parameters import Parameters
 
 from flight.adcs.bdot import sign_bdot_am2
 from flight.adcs.torquers import Torquers, dipole_for, shrink_to
-from flight.dictionary.parameters import Parameters
 
 from ..flying import IN_SUNLIGHT, Flight, fault
 

@@ -4,13 +4,13 @@ import erfa
 import numpy as np
 import ppigrf
 import pytest
+from flight.environment import earth, sun
 from scipy.spatial.transform import Rotation
 from skyfield.api import load, wgs84
 from skyfield.framelib import itrs
 
-from flight.environment import earth, sun
-from flight.environment.igrf import FieldModel
-from flight.environment.time import utc_since_j2000_s
+from flight.navigation.igrf import FieldModel
+from flight.navigation.time import utc_since_j2000_s
 
 from ..flying import Flight, fault
 

@@ -1,15 +1,15 @@
 """An exception in a stage of the cycle, in the memory, or in the boot."""
 
 import pytest
+from flight.boot import LOOP_BOOTS, STABLE_S
+from flight.health.parts import HOPELESS
+from flight.telemetry import Telemetry
 
 from flight import computer as computer_module
 from flight import cycle
-from flight.boot import LOOP_BOOTS, STABLE_S
-from flight.health.parts import HOPELESS
 from flight.interface import SAIL_RELEASE
-from flight.radio import Radio
-from flight.storage import SMALLEST_BYTES
-from flight.telemetry import Telemetry
+from flight.link.radio import Radio
+from flight.storage.memory_map import SMALLEST_BYTES
 
 from ..bench import Bench, decoded
 from .rigs import SILENT, Fragile, actuators, shut_down

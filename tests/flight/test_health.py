@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-
-from flight.critical import CriticalState
 from flight.dictionary.events import EventLog
 from flight.dictionary.parameters import Parameters
 from flight.health.battery import Battery
 from flight.health.checkout import Checkout
 from flight.health.parts import PartFailures
+
 from flight.interface import (
     DUST_SENSORS_ON,
     GPS_ON,
@@ -19,6 +18,7 @@ from flight.interface import (
     SECOND_TRANSMITTER,
     Vote,
 )
+from flight.storage.state import State
 from ground.link.dictionary import Decoder
 from tests.bench import Bench, decoded
 from tests.flying import IN_SUNLIGHT, ON_TARGET, Flight, fault
@@ -52,7 +52,7 @@ def bench():
 
 
 def test_the_battery_is_judged_at_rest_whatever_the_current():
-    battery = Battery(Parameters(), state := CriticalState())
+    battery = Battery(Parameters(), state := State())
     for charging_ma in (0, 6000, -9000):
         battery.update(round(11 * 1300 + 0.0825 * charging_ma), charging_ma)
         assert (battery.cell_v, state.lost_cells) == (pytest.approx(1.3, abs=1e-3), 0)
@@ -148,7 +148,7 @@ def test_lanes_are_named_as_they_leave_and_return_and_one_alone_drives_no_coil(b
 
 
 def test_a_spell_of_exceptions_makes_few_events_and_is_forgotten():
-    parts = PartFailures(CriticalState(), log := EventLog())
+    parts = PartFailures(State(), log := EventLog())
     for _ in range(10):
         parts.note("dust")
     assert (parts.are_failing, len(log.pending)) == (True, 3)

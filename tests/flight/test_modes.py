@@ -1,16 +1,16 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-
-from flight.critical import CriticalState
 from flight.dictionary.events import EventLog
 from flight.dictionary.names import MODES
 from flight.modes import ANY, INTERRUPTED, TRANSITIONS, ModeMachine
+from hypothesis import given
+from hypothesis import strategies as st
+
+from flight.storage.state import State
 
 
 class Machine:
     def __init__(self, mode):
-        self.state = CriticalState()
+        self.state = State()
         self.state.mode = self.state.interrupted = mode
         self.modes = ModeMachine(self.state, EventLog())
 

@@ -5,15 +5,15 @@ import struct
 from binascii import crc32
 
 import pytest
-
 from flight.boot import LOOP_BOOTS, STABLE_S
-from flight.critical import CriticalState
-from flight.interface import GPS_ON, SAIL_RELEASE, SECOND_TRANSMITTER
-from flight.recorder import FIRST_STRIKE_SERIAL
 from flight.redundancy.memory import VotedMemory
 from flight.saved import SavedRecord
-from flight.storage import CHECKPOINT_PERIOD_S, SMALLEST_BYTES, Storage
-from flight.store import SLOT_BYTES
+
+from flight.interface import GPS_ON, SAIL_RELEASE, SECOND_TRANSMITTER
+from flight.storage.memory_map import CHECKPOINT_PERIOD_S, SMALLEST_BYTES, Storage
+from flight.storage.packet_store import SLOT_BYTES
+from flight.storage.recorder import FIRST_KEPT_SERIAL
+from flight.storage.state import State
 from ground.link.commands import command_packet, encode_command
 
 from ..bench import BOOT_GPS_S, ORBIT, Bench, decoded
@@ -80,7 +80,7 @@ def assert_old_or_new(bench, act, changes, stride):
                 packet is None and serial not in new_packets  # the oldest, being overwritten
             )
         if things["films"] != old["films"]:
-            assert packets.keys() >= {s for s in new_packets if s >= FIRST_STRIKE_SERIAL}
+            assert packets.keys() >= {s for s in new_packets if s >= FIRST_KEPT_SERIAL}
 
 
 WRITES = {
@@ -297,7 +297,7 @@ def entries(**values):
 
 
 def test_state_from_an_older_version_keeps_what_it_has_and_the_rest_starts_fresh():
-    state = CriticalState(entries(n0=2, n14=9))
+    state = State(entries(n0=2, n14=9))
     assert (state.mode, state.boots, state.held_safe, state.verdicts) == ("observe", 9, False, 0)
 
 

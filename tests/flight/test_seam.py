@@ -1,7 +1,12 @@
 import pytest
 
+from flight.executive.serialise import (
+    inputs_from_bytes,
+    inputs_to_bytes,
+    outputs_from_bytes,
+    outputs_to_bytes,
+)
 from flight.interface import GpsFix, Inputs, Outputs, Vote
-from flight.seam import inputs_from_bytes, inputs_to_bytes, outputs_from_bytes, outputs_to_bytes
 
 
 def fullest():

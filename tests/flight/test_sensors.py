@@ -4,13 +4,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from flight.dictionary.parameters import Parameters
+from flight.health.plausibility import Plausibility
+from flight.sensors import Sensors
 from scipy.spatial.transform import Rotation
 
 from flight.adcs.tumble import TumbleWatch
-from flight.dictionary.parameters import Parameters
-from flight.health.plausibility import Plausibility
 from flight.interface import GYRO_FULL_SCALE, Inputs
-from flight.sensors import Sensors
 
 FIELD_NT = np.array([20e3, 10e3, 30e3])
 

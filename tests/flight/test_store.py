@@ -1,12 +1,12 @@
 import pytest
+from flight.dictionary.telemetry import LAYOUTS
+from flight.saved import SavedRecord
 from hypothesis import given
 from hypothesis import strategies as st
 
 from flight.ccsds.packets import DATA_START, telemetry_packet
-from flight.dictionary.telemetry import LAYOUTS
 from flight.interface import Ram
-from flight.saved import SavedRecord
-from flight.store import LONGEST_PACKET_BYTES, SLOT_BYTES, KeptStore, PacketStore
+from flight.storage.packet_store import LONGEST_PACKET_BYTES, SLOT_BYTES, KeptStore, PacketStore
 
 from .rigs import PowerFailsError
 

@@ -1,7 +1,7 @@
 import pytest
-
-from flight.critical import CriticalState
 from flight.dictionary.monitors import COILS_OFF, SHED, SHED_MORE
+from flight.switchboard import Switchboard
+
 from flight.interface import (
     DUST_SENSORS_ON,
     GPS_ON,
@@ -11,14 +11,14 @@ from flight.interface import (
     SAIL_RELEASE,
     SUN_SENSORS_OFF,
 )
-from flight.switchboard import Switchboard
+from flight.storage.state import State
 
 OBSERVING = GPS_ON | DUST_SENSORS_ON
 
 
 @pytest.fixture
 def state():
-    return CriticalState()
+    return State()
 
 
 @pytest.fixture

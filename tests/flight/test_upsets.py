@@ -8,15 +8,15 @@ from array import array
 
 import numpy as np
 import pytest
-
-from flight.ccsds import tc_frames
-from flight.critical import CriticalState
-from flight.interface import CHARGER_CUT, SAIL_RELEASE, SNAPSHOT_HEADER, Ram
-from flight.redundancy import snapshot
 from flight.redundancy.memory import SCRUB_BYTES, SCRUB_PERIOD_S, VotedMemory
 from flight.redundancy.voted import Thrice
 from flight.saved import Region
-from flight.storage import SMALLEST_BYTES
+
+from flight.ccsds import tc_frames
+from flight.interface import CHARGER_CUT, SAIL_RELEASE, SNAPSHOT_HEADER, Ram
+from flight.redundancy import snapshot
+from flight.storage.memory_map import SMALLEST_BYTES
+from flight.storage.state import State
 from ground.link.commands import command_packet, encode_command
 from ground.link.uplink import Transmitter
 from sim.design import simulation_key
@@ -306,11 +306,11 @@ def test_each_voted_value_is_outvoted_then_mended_and_counted_within_ten_seconds
 
 
 def test_every_bit_of_a_voted_state_can_be_flipped_without_changing_what_is_read():
-    state = CriticalState()
+    state = State()
     state.mode, state.boots, state.held_safe, state.verdicts = "deorbit", 3, True, 1 << 32
     taken = b"".join(snapshot.pieces(state, []))
     for bit in range(8 * struct.unpack_from(SNAPSHOT_HEADER, taken)[1], 8 * len(taken)):
-        flipped, copy = bytearray(taken), CriticalState()
+        flipped, copy = bytearray(taken), State()
         flipped[bit >> 3] ^= 1 << (bit & 7)
         snapshot.restore(copy, [], bytes(flipped))
         assert (copy.to_bytes(), copy.release_s, copy.shutdown_s) == (state.to_bytes(), 0, 0)

@@ -1,9 +1,9 @@
 import pytest
-
-from flight.critical import CriticalState
 from flight.dictionary.events import EventLog
 from flight.dictionary.monitors import MONITORS
 from flight.health.verdicts import Health
+
+from flight.storage.state import State
 
 
 def level_after(health, subject, symptom, samples):
@@ -15,7 +15,7 @@ def level_after(health, subject, symptom, samples):
 
 @pytest.fixture
 def health():
-    return Health(CriticalState(), EventLog())
+    return Health(State(), EventLog())
 
 
 @pytest.mark.parametrize("row", MONITORS, ids=lambda row: " ".join(row[:2]))

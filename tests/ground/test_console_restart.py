@@ -18,7 +18,7 @@ from datetime import UTC, datetime
 import pytest
 
 from flight.ccsds.packets import time_and_serial
-from flight.recorder import NOT_STORED
+from flight.storage.recorder import NOT_STORED
 from ground.archive import Archive
 from ground.console import start
 from ground.link.frames import FrameReader, split_packets

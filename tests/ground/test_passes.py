@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
-from flight.radio import MOST_PASSES
+from flight.link.radio import MOST_PASSES
 from ground.passes import find_passes, timetable_toml, totals
 from ground.run.runner import run
 from sim import ephemeris

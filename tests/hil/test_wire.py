@@ -9,8 +9,13 @@ from cobs import cobs
 from hypothesis import given
 from hypothesis import strategies as st
 
+from flight.executive.serialise import (
+    inputs_from_bytes,
+    inputs_to_bytes,
+    outputs_from_bytes,
+    outputs_to_bytes,
+)
 from flight.interface import GpsFix, Inputs, Outputs, Vote
-from flight.seam import inputs_from_bytes, inputs_to_bytes, outputs_from_bytes, outputs_to_bytes
 from hil import client as client_module
 from hil.board import wire
 from hil.board.server import Server

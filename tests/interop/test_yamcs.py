@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from flight.ccsds.frames import FRAME_BYTES, IDLE_CHANNEL, LIVE_CHANNEL, PLAYBACK_CHANNEL
-from flight.dictionary.command import BYTES
+from flight.declarations.command import BYTES
 from ground.link.commands import command_packet, encode_command
 from ground.link.dictionary import by_name
 from ground.link.frames import FrameReader, apid_of

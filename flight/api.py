@@ -1,0 +1,44 @@
+"""All that a mission's on-board code imports, besides the library apps that it chooses."""
+
+from .declarations.command import BYTES, Argument, Command, RefusedError
+from .declarations.device import Device
+from .declarations.event import INFO, WARNING, Event
+from .declarations.mission import COMMANDED, DETUMBLE, Mission, Mode, Target, safe_mode
+from .declarations.monitor import HEALTHY, MISSION_LOST, POWER_CYCLE, RECOVERABLE, SHED, Monitor
+from .declarations.packet import Field, Packet
+from .declarations.parameter import Parameter
+from .declarations.saved import NEVER, PERIODIC, Saved, SavedBlock
+from .executive.app import App
+from .executive.status import Status
+
+__all__ = [
+    "BYTES",
+    "COMMANDED",
+    "DETUMBLE",
+    "HEALTHY",
+    "INFO",
+    "MISSION_LOST",
+    "NEVER",
+    "PERIODIC",
+    "POWER_CYCLE",
+    "RECOVERABLE",
+    "SHED",
+    "WARNING",
+    "App",
+    "Argument",
+    "Command",
+    "Device",
+    "Event",
+    "Field",
+    "Mission",
+    "Mode",
+    "Monitor",
+    "Packet",
+    "Parameter",
+    "RefusedError",
+    "Saved",
+    "SavedBlock",
+    "Status",
+    "Target",
+    "safe_mode",
+]

@@ -1,0 +1,1 @@
+"""How a mission and its apps declare what they have. Each thing is declared once."""

@@ -1,1 +1,0 @@
-"""On-board models of the Earth, its field, the Sun and the orbit. Inertial means GCRS."""

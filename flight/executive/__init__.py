@@ -1,0 +1,1 @@
+"""The executive: it boots, runs the apps, and is itself the first of them."""

@@ -1,0 +1,74 @@
+"""What any app, and any condition of a mode, may read about the satellite."""
+
+from ..declarations.monitor import HEALTHY
+from ..interface import TICK_MODULUS
+from ..tmr.values import Tmr, voted
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, TypeVar
+
+    from ..algebra.quaternion import Quaternion
+    from ..algebra.vector import Vector
+    from ..storage.parameters import Parameters
+    from ..storage.state import State
+
+    Kind = TypeVar("Kind")
+
+
+class Status(Tmr):
+    """The clock reads the parameter `boot_gps_s` at tick 0, unless it is resumed."""
+
+    # Voted, since a jump of the clock would run queued commands early, or drop them.
+    gps_s: int = voted(0)
+    _tick: "int | None" = voted(1)
+
+    def __init__(
+        self, state: "State", parameters: "Parameters", resumed_gps_s: "int | None"
+    ) -> None:
+        super().__init__(2)
+        self._state = state
+        self.parameters = parameters
+        self.apps: dict[str, Any] = {}  # by name
+        self.gps_s = parameters.boot_gps_s if resumed_gps_s is None else resumed_gps_s + 1
+        self._tick = 0 if resumed_gps_s is None else None
+        self.uptime_s = 0
+        self.elapsed_s = 0  # since the last cycle
+        self.mode = state.mode
+        self.health = HEALTHY  # the ground's diagnosis while one is in force, else our own
+        self.diagnosed = False  # `health` is the ground's word
+        # Library apps keep these up to date.
+        self.eclipse = self.detumbled = self.tumbling = False
+        self.over_station: bool | None = None  # None while there is no orbit to trust
+
+    @property
+    def retired(self) -> bool:
+        return self._state.retired
+
+    def every(self, period_s: int, ahead_s: int = 0) -> bool:
+        """Return whether the uptime has passed a multiple of this, even if cycles were missed."""
+        return (self.uptime_s + ahead_s) % period_s < (self.elapsed_s or 1)
+
+    def orbit(self) -> "tuple[Vector, Vector] | None":
+        """Return the inertial (GCRS) position in m and velocity in m/s, if they are known."""
+        navigation = self.apps.get("navigation")
+        return navigation and navigation.state_inertial()
+
+    def attitude(self) -> "Quaternion | None":
+        """Return the quaternion from body to inertial axes, scalar first, if it can be trusted."""
+        estimator = self.apps.get("estimator")
+        return estimator.ekf.q_body_to_inertial if estimator and estimator.usable else None
+
+    def app(self, kind: "type[Kind]") -> "Kind":
+        """Return the app of this class, to read its attributes."""
+        app: Kind = self.apps[kind.name]  # type: ignore[attr-defined]
+        return app
+
+    def advance(self, tick: int) -> None:
+        """Begin a cycle. This is for the executive alone."""
+        last = self._tick
+        self.elapsed_s = elapsed_s = 0 if last is None else (tick - last) % TICK_MODULUS
+        self.uptime_s += elapsed_s
+        self.put(0, self.gps_s + elapsed_s)
+        self.put(1, tick)
+        self.mode = self._state.mode

@@ -1,0 +1,1 @@
+"""The apps that work the radio link."""

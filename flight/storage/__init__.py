@@ -1,0 +1,1 @@
+"""What outlives a reboot, and where it lies in the non-volatile memory."""

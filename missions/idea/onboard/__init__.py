@@ -1,0 +1,1 @@
+"""What IDEA runs on board."""
