@@ -1,4 +1,4 @@
-"""Compile `flight`, a mission's on-board code and the board program into the files that go on a board."""
+"""Compile `flight`, a mission and the board program into the files that go on a board."""
 
 import ast
 import hashlib

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from string import ascii_lowercase
 
 from flight.api import RECOVERABLE
-from sim.mission import load_mission
 from ground.run.verdicts import shown
 from sim.campaign.pool import core_count, map_on_pool
+from sim.mission import load_mission
 
 from .cases import CASES, SILENT, STARTS, Case, cells, settings_of
 from .judge import Flown, detection, fly_settings, fly_week, outcome_of, shortfalls

@@ -3,7 +3,6 @@
 import io
 import json
 import struct
-import sys
 from binascii import unhexlify
 
 import micropython

@@ -25,7 +25,7 @@ def mode_problems(
     for name, kind in (("modes", api.Mode), ("targets", api.Target)):
         given = getattr(mission, name)
         if not is_sequence(given) or not all(isinstance(each, kind) for each in given):
-            yield f"{name} must be a tuple of {kind.__name__}(...)s; one alone needs a comma after it"
+            yield f"{name} must be a tuple of {kind.__name__}(...)s; one alone needs a comma"
             return
     if not (isinstance(mission.name, str) and mission.name):
         yield "the mission's name must be text"
@@ -72,9 +72,8 @@ def _mode(
     by_name = {app.name: app for app in apps}
     for name in mode.apps:
         yield from _unknown("app", name, by_name)
-        if isinstance(name, str) and name in by_name:
-            if is_library(by_name[name]) and name not in _MODAL:
-                yield f"{name} runs in every mode; leave it out of apps"
+        if name in [app.name for app in apps if is_library(app)] and name not in _MODAL:
+            yield f"{name} runs in every mode; leave it out of apps"
     for entry in mode.powered:
         if isinstance(entry, str):
             yield from _unknown("device", entry, devices)

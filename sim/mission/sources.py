@@ -141,15 +141,14 @@ def _shared(tree: ast.Module, nodes: list[ast.AST]) -> Iterator[Problem]:
             shared |= {f"{kind.name}.{name}", f"self.{name}"} - own
     functions = [node for node in nodes if isinstance(node, ast.FunctionDef)]
     for node in (inner for function in functions for inner in ast.walk(function)):
-        changed = None
         if isinstance(node, ast.Global):
             yield node, f"the global {node.names[0]} {cure}"
         elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
             if ast.unparse(node.value) in (kind.name for kind in classes):
                 yield node, f"the class attribute {ast.unparse(node)} {cure}"
-        elif isinstance(node, ast.Subscript) and not isinstance(node.ctx, ast.Load):
-            changed = ast.unparse(node.value)
-        elif isinstance(node, ast.Attribute) and node.attr in _CHANGING:
+        elif (isinstance(node, ast.Subscript) and not isinstance(node.ctx, ast.Load)) or (
+            isinstance(node, ast.Attribute) and node.attr in _CHANGING
+        ):
             changed = ast.unparse(node.value)
         if changed in shared:
             yield node, f"{changed} belongs to no instance, so it {cure}"
