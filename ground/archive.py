@@ -12,26 +12,25 @@ import struct
 import zlib
 from collections.abc import Container, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, fields
+from dataclasses import fields
 from functools import cached_property, lru_cache
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from flight.ccsds.packets import COUNT_MODULUS, IDLE_APID, time_and_serial
-from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
+from flight.ccsds.packets import COUNT_MODULUS, IDLE_APID
+from flight.storage.recorder import FIRST_KEPT_SERIAL, NOT_STORED
 from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
 from sim.scenario import Scenario
 from sim.scenario.load import read_stored
 from sim.scenario.write import resolved_toml
 
+from .link.assignment import Assignment
 from .link.dictionary import Columns, Decoder, Dictionary, Event, Row
-from .link.frames import apid_of
 from .link.station import CommandRecord, HeardFrame
 from .link.stored import read_dictionary
-from .link.timeline import Adoption, Change, Timeline
-from .link.versions import NO_VERSION, Versioned, Versions
+from .link.versions import NO_VERSION, Versions
 from .mission import dictionary_for
 
 FORMAT_VERSION = 2
@@ -42,7 +41,6 @@ _SQLITE_MARK = b"SQLite format 3\0"
 _BATCH_PACKETS = 4096
 _HEAD = struct.Struct(">HH2xI2xI")  # a packet's identity, sequence, second and serial number
 _TABLES = {"dictionary", "notes", "frames", "radiated", "packets", "latest", "commands", "alarms"}
-_CHANGED = "dictionary_changed"
 _KEY = "apid = ? AND gps_s = ? AND count = ? AND serial = ? AND crc = ?"
 _COMMAND = ", ".join(field.name for field in fields(CommandRecord))
 _SCHEMA = """
@@ -110,7 +108,6 @@ class Archive:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
         self._version = "version" if _format(connection) > 1 else "1"  # the column, in a query
-        self._recovered: list[bytes] = []
         self._read_dictionaries()
 
     def _read_dictionaries(self) -> None:
@@ -190,16 +187,23 @@ class Archive:
         if durably:
             connection.execute("PRAGMA synchronous = NORMAL")
 
+    @cached_property
+    def assignment(self) -> Assignment:
+        return Assignment(self._connection, self.versions)
+
     def add(self, packets: Iterable[bytes]) -> list[bytes]:
         """Keep the packets that are new, and return them."""
         fresh, newest = [], dict[int, tuple[int, int, bytes]]()
         query = "INSERT OR IGNORE INTO packets VALUES (?1, ?2, ?3, ?4, ?6, ?5, ?7, ?8)"
         insert, lengths = self._connection.cursor().execute, self.decoder.lengths
-        store, has_one = self._store, self.versions.number == 1
+        assignment = self.assignment
+        sole, store = assignment.sole_version, assignment.store
+        has_one = self.versions.number == 1
         with self.together():
             for packet in packets:
                 apid, gps_s, _, serial, _ = key = _key(packet)
-                if insert(query, (*key, packet, self._assign(apid, gps_s, serial), store)).rowcount:
+                version = sole or assignment.version(apid, gps_s, serial)
+                if insert(query, (*key, packet, version, store)).rowcount:
                     fresh.append(packet)
                 fits = len(packet) == lengths.get(apid) if has_one else len(packet) >= _HEAD.size
                 if fits and serial >= newest.get(apid, (0, 0))[1]:
@@ -210,8 +214,7 @@ class Archive:
                 "ON CONFLICT (apid) DO UPDATE SET serial = ?2, bytes = ?3 WHERE ?2 >= serial",
                 newest.values(),
             )
-            if self._changes_in(fresh):
-                self._reassign()
+            assignment.take_in(fresh)
         return fresh
 
     def adopt(self, dictionary: Dictionary, *, afresh: bool) -> None:
@@ -219,105 +222,19 @@ class Archive:
 
         `afresh`, nothing that is still to come down was written by earlier software.
         """
-        text, earlier = json.dumps(dictionary), self.decoder.dictionary
+        text, assignment = json.dumps(dictionary), self.assignment
         with self.together(durably=True):
-            if not afresh and not self.count():  # its store may go back to other software
-                self._adoptions[:] = [Adoption(self.versions.number, serial=None)]
-                self._reassign()
-            if json.loads(text) == earlier:
+            if not afresh and self._connection.execute("SELECT 1 FROM packets").fetchone() is None:
+                assignment.meet()
+            if json.loads(text) == self.decoder.dictionary:
                 return
             self._connection.execute("INSERT INTO dictionary VALUES (?)", [text])
             self._read_dictionaries()
             if afresh:
-                self.begin_store([])
-                return
-            query = (
-                "SELECT serial, gps_s FROM packets WHERE store = ? AND serial < ? ORDER BY 1 DESC"
-            )
-            rows = self._connection.execute(f"{query} LIMIT 1", [self._store, FIRST_STRIKE_SERIAL])
-            serial, gps_s = rows.fetchone() or (-1, -1)
-            adoption = Adoption(self.versions.number, serial, gps_s, serial=None)
-            last = self._adoptions[-1]
-            if last.serial is None and (len(self._adoptions) > 1 or not self.count()):
-                self._adoptions.pop()  # the satellite was never heard to boot on it
-            elif _packet_formats(self.decoder.dictionary) == _packet_formats(earlier):
-                adoption.serial = adoption.heard_serial + 1
-                adoption.boot_gps_s = adoption.heard_gps_s + 1
-            self._adoptions.append(adoption)
-            self._reassign()
-
-    def begin_store(self, packets: Iterable[bytes]) -> None:
-        """The satellite has a new memory, of which these packets have already come down."""
-        self._store += 1
-        self._adoptions[:] = [Adoption(self.versions.number)]
-        self.note(store=self._store)
-        self.forget_latest()
-        rows = ((self._store, *_key(packet)) for packet in packets)
-        self._connection.executemany(f"UPDATE packets SET store = ? WHERE {_KEY}", rows)
-        self._reassign()
-
-    def hear(self, housekeeping: bytes) -> None:
-        """Take in a live packet, whose uptime shows whether new software can be running."""
-        adoption = self._adoptions[-1]
-        if adoption.serial is None and self.decoder.knows(housekeeping):
-            row = self.decoder.decode_one(housekeeping)
-            if adoption.hear(row["serial"], row["gps_s"], row["uptime_s"]):
-                self._reassign()
-            self.note(adoptions=list(map(asdict, self._adoptions)))
-
-    def running_version(self) -> int | None:
-        """Return the satellite's: NO_VERSION if that is not here, and None if nothing shows it."""
-        return self._timeline.running
-
-    def take_recovered(self) -> list[bytes]:
-        """Return the packets that had no dictionary, and have got one since the last call."""
-        recovered, self._recovered = self._recovered, []
-        return recovered
-
-    def versioned(self, packet: bytes) -> Versioned:
-        """Return a packet that is in the present store, after the version that reads it."""
-        return self._assign(apid_of(packet), *time_and_serial(packet.ljust(_HEAD.size))), packet
-
-    @cached_property
-    def _store(self) -> int:
-        return int(self.notes().get("store", 0))
-
-    @cached_property
-    def _adoptions(self) -> list[Adoption]:
-        return [Adoption(**each) for each in self.notes().get("adoptions", [{"version": 1}])]
-
-    @cached_property
-    def _timeline(self) -> Timeline:
-        query = "SELECT bytes FROM packets WHERE apid = ? AND store = ?"
-        rows = self._connection.execute(query, [self.decoder.apids.get("event"), self._store])
-        ids = {n: decoder.dictionary["id"] for n, decoder in self.versions.decoders.items()}
-        return Timeline(self._adoptions, self._changes_in(packet for (packet,) in rows), ids)
-
-    def _changes_in(self, packets: Iterable[bytes]) -> list[Change]:
-        """This event is the same in every dictionary that has it."""
-        decoder, apid = self.decoder, self.decoder.apids.get("event")
-        rows = (decoder.decode_one(p) for p in packets if apid_of(p) == apid and decoder.knows(p))
-        return [
-            Change(r["serial"], r["gps_s"], r["argument"]) for r in rows if r["event"] == _CHANGED
-        ]
-
-    def _assign(self, apid: int, gps_s: int, serial: int) -> int:
-        version = self._timeline.version(serial, gps_s)
-        # The link's packet is the same in every dictionary, and the station cannot do without it.
-        is_link = version == NO_VERSION and apid == self.decoder.apids.get("link")
-        return self.versions.number if is_link else version
-
-    def _reassign(self) -> None:
-        """Work the timeline out again, and put each packet of the present store where it says."""
-        vars(self).pop("_timeline", None)
-        self.note(adoptions=list(map(asdict, self._adoptions)))
-        _ = self._timeline  # now, since no query may start inside the function below
-        self._connection.create_function("assigned", 3, self._assign)
-        moved = "store = ? AND version != assigned(apid, gps_s, serial)"
-        query = f"SELECT bytes FROM packets WHERE version = {NO_VERSION} AND {moved}"
-        self._recovered += [p for (p,) in self._connection.execute(query, [self._store])]
-        query = f"UPDATE packets SET version = assigned(apid, gps_s, serial) WHERE {moved}"
-        self._connection.execute(query, [self._store])
+                assignment.begin_store([], self.versions)
+                self.forget_latest()
+            else:
+                assignment.adopt(self.versions)
 
     def forget_latest(self) -> None:
         """The satellite's serial numbers have begun again, so any packet may be the latest."""
@@ -459,6 +376,8 @@ class Archive:
         versions, newest = self.versions, {}
         query = f"SELECT {self._version} FROM packets WHERE {_KEY}"
         for (packet,) in self._connection.execute("SELECT bytes FROM latest ORDER BY serial"):
+            if versions.number == 1 and among is not None and packet not in among:
+                continue
             (version,) = self._connection.execute(query, _key(packet)).fetchone() or (NO_VERSION,)
             if versions.number > 1 or versions.current.knows(packet):
                 newest[versions.name_of(version, packet)] = version, packet
@@ -476,7 +395,7 @@ class Archive:
     def serials(self, first: int, last: int) -> list[int]:
         """Return the serial numbers that are here, of those in this range and of the kept store."""
         query = "SELECT serial FROM packets WHERE serial BETWEEN ? AND ? OR serial BETWEEN ? AND ?"
-        rows = self._connection.execute(query, [first, last, FIRST_STRIKE_SERIAL, NOT_STORED - 1])
+        rows = self._connection.execute(query, [first, last, FIRST_KEPT_SERIAL, NOT_STORED - 1])
         return [serial for (serial,) in rows]
 
     def events(self) -> list[Event]:
@@ -524,15 +443,6 @@ def _key(packet: bytes) -> tuple[int, int, int, int, int]:
     """A computer that loses its memory uses the same times and numbers again, hence the CRC."""
     identity, sequence, gps_s, serial = _HEAD.unpack_from(packet.ljust(_HEAD.size, b"\0"))
     return identity & IDLE_APID, gps_s, sequence % COUNT_MODULUS, serial, zlib.crc32(packet)
-
-
-def _packet_formats(dictionary: Dictionary) -> list[Any]:
-    """Return all that says what a packet means, as against its help and its limits."""
-    words = {"help": "", "limits": None}
-    packets = [
-        (p["apid"], p["name"], [f | words for f in p["fields"]]) for p in dictionary["packets"]
-    ]
-    return [dictionary["id"], packets, [event | words for event in dictionary["events"]]]
 
 
 def _connect(path: Path, to_write: bool) -> sqlite3.Connection:

@@ -7,7 +7,7 @@ sent again, even though its frame may not have left.
 import math
 import sqlite3
 import threading
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -20,9 +20,8 @@ from sim.errors import BadInputError
 from ..archive import Archive, ArchiveError
 from ..link.commands import encode_command, hazards, meaning, typed
 from ..link.dictionary import Dictionary, Row
-from ..link.frames import apid_of
 from ..link.station import MOST_ON_BOARD, CommandRecord, Station, has_lost_its_store
-from ..link.versions import NO_VERSION, Versioned
+from ..link.versions import NO_VERSION
 from ..times import read_time
 from .alarms import Alarms
 from .command_log import STATIONS_OWN
@@ -64,7 +63,7 @@ class Desk:
         station.resume(archive.commands(), serials, notes.get("counter", 0))
         self._recent: deque[bytes] = deque(maxlen=_MOST_RECENT)  # since the last link packet
         self._link_s = -math.inf  # when that came
-        self._running = archive.running_version()
+        self._running = archive.assignment.running
         self._cancel_unless_meant(self._dictionary)
         self.failure: str | None = None
         self._is_ahead = False  # of the archive, which then must not be written again
@@ -223,13 +222,10 @@ class Desk:
         archive, versions, heard = self._archive, self._archive.versions, set(packets)
         new = archive.add(packets)
         self._recent.extend(new)
-        if links := self._of_kind("link", packets):
+        if links := archive.decoder.of_kind("link", packets):
             self._follow_link(archive.decoder.decode_one(links[-1]))
         self._follow_software(packets)
-        fresh: dict[str | None, list[Versioned]] = defaultdict(list)
-        for each in map(archive.versioned, dict.fromkeys(new + archive.take_recovered())):
-            if versions.knows(*each):
-                fresh[versions.name_of(*each)].append(each)
+        fresh = archive.assignment.sorted(dict.fromkeys(new + archive.assignment.take_recovered()))
         latest = archive.latest(among=heard)
         if "record" in latest:
             self._follow_orbit(latest["record"])
@@ -246,17 +242,15 @@ class Desk:
             if earlier := [each for each in fresh[name] if time_and_serial(each[1]) != judged]:
                 self._alarms.check_earlier(archive, name, earlier)
 
-    def _of_kind(self, name: str, packets: list[bytes]) -> list[bytes]:
-        decoder = self._archive.decoder
-        return [p for p in packets if apid_of(p) == decoder.apids[name] and decoder.knows(p)]
-
     def _follow_software(self, packets: list[bytes]) -> None:
         """Housekeeping is live if, by a fresh link packet, it is among the last stored."""
-        if self.now_s - self._link_s < _CLOCKS_AGREE_S:
-            for packet in self._of_kind("housekeeping", packets):
+        if self._archive.assignment.awaits_boot and self.now_s - self._link_s < _CLOCKS_AGREE_S:
+            for packet in self._archive.decoder.of_kind("housekeeping", packets):
                 if time_and_serial(packet)[1] >= self._next_serial - _LIVE_SERIALS:
-                    self._archive.hear(packet)
-        if (running := self._archive.running_version()) != self._running:
+                    self._archive.assignment.hear(packet)
+        if self._link_s == self.now_s:
+            self._archive.assignment.check_boot(self._station.complete_serial())
+        if (running := self._archive.assignment.running) != self._running:
             self._running = running
             self._cancel_unless_meant(self._on_board())
 
@@ -271,7 +265,7 @@ class Desk:
         if has_lost_its_store(self._next_serial, next_serial):
             self._alarms.forget_serials()
             self._archive.note(alarm_ends=[])
-            self._archive.begin_store(self._recent)
+            self._archive.assignment.begin_store(self._recent)
         self._recent.clear()
         self._link_s = self.now_s
         self._next_serial = next_serial

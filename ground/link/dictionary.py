@@ -94,6 +94,12 @@ class Decoder:
     def knows(self, packet: bytes) -> bool:
         return len(packet) == self.lengths.get(apid_of(packet))
 
+    def of_kind(self, name: str, packets: Iterable[bytes]) -> list[bytes]:
+        """Return those that are of this kind, if there is such a kind, and have its length."""
+        apid = self.apids.get(name, -1)
+        length = self.lengths.get(apid)
+        return [each for each in packets if len(each) == length and apid_of(each) == apid]
+
     def decode(self, packets: Iterable[bytes]) -> dict[str, Columns]:
         """Return the columns of each kind of packet. Any that fit no layout are only counted."""
         groups: dict[int, list[bytes]] = {apid: [] for apid in self._types}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from flight.dictionary.commands import LONGEST_BITMAP_BYTES
+from flight.link.downlink import LONGEST_BITMAP_BYTES
 
 
 class Missing:
@@ -26,6 +26,9 @@ class Missing:
         self._known_up_to = max(self._known_up_to, unsent_serial)
         self._early = {serial for serial in self._early if serial >= self._known_up_to}
         self.serials = {serial for serial in self.serials if serial >= oldest_serial}
+
+    def complete_serial(self) -> int:
+        return min(self.serials, default=self._known_up_to)
 
     def requests(self) -> Iterator[tuple[int, bytes]]:
         """Yield (first serial, bitmap) to cover what is missing, oldest first."""

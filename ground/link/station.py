@@ -20,8 +20,8 @@ from flight.ccsds.packets import (
     idle_packet,
     time_and_serial,
 )
-from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
-from flight.uplink import HEARING_HAIL
+from flight.link.uplink import HEARING_KEEP_ALIVE
+from flight.storage.recorder import FIRST_KEPT_SERIAL, NOT_STORED
 from sim.devices.radio import Signal
 from sim.errors import BadInputError
 from sim.scenario.link import Link
@@ -96,7 +96,7 @@ class Station:
         )
         self._room_bytes = max(longest_bytes, _LEAST_ROOM_BYTES)
         self.fop = Fop()
-        self._missing = Missing(), Missing(FIRST_STRIKE_SERIAL)
+        self._missing = Missing(), Missing(FIRST_KEPT_SERIAL)
         self._open: dict[tuple[str, int], CommandRecord] = {}  # until done or failed
         self._asking: list[CommandRecord] = []
         self._frames: list[HeardFrame] = []
@@ -151,6 +151,10 @@ class Station:
     def queued(self) -> list[CommandRecord]:
         return [record for record in self._open.values() if record.status == "queued"]
 
+    def complete_serial(self) -> int:
+        """Return the number before which every packet has come down, or is no longer on board."""
+        return self._missing[0].complete_serial()
+
     def waiting(self) -> int:
         return len(self._expedited) + len(self.fop.waiting)
 
@@ -183,7 +187,7 @@ class Station:
             if record.status == "queued" and record.name == "playback_missed":
                 self._asking.append(record)
         for serial in serials:
-            self._missing[serial >= FIRST_STRIKE_SERIAL].received(serial)
+            self._missing[serial >= FIRST_KEPT_SERIAL].received(serial)
         self.transmitter.resynchronise(counter)
 
     def _adopt(self, record: CommandRecord) -> None:
@@ -231,7 +235,7 @@ class Station:
                 continue
             serial = time_and_serial(packet)[1]
             if serial != NOT_STORED:
-                self._missing[serial >= FIRST_STRIKE_SERIAL].received(serial)
+                self._missing[serial >= FIRST_KEPT_SERIAL].received(serial)
             if channel == PLAYBACK_CHANNEL:
                 self.passes += self._t_s - self._played_s > NEW_CONTACT_AFTER_S
                 self._played_s = self._t_s
@@ -244,7 +248,7 @@ class Station:
                 self._follow(report, serial)
         if status:
             if has_lost_its_store(self._next_serial or 0, status["next_serial"]):
-                self._missing = Missing(), Missing(FIRST_STRIKE_SERIAL)
+                self._missing = Missing(), Missing(FIRST_KEPT_SERIAL)
             self._next_serial = status["next_serial"]
             self.transmitter.resynchronise(status["auth_counter"])
             self._ask_again(status)
@@ -273,11 +277,11 @@ class Station:
         ring, kept = self._missing
         oldest_serial, unsent_serial = status["oldest_serial"], status["unsent_serial"]
         # Telemetry is not authenticated, and a wild span would take all the station's memory.
-        if unsent_serial - oldest_serial > MOST_ON_BOARD or unsent_serial > FIRST_STRIKE_SERIAL:
+        if unsent_serial - oldest_serial > MOST_ON_BOARD or unsent_serial > FIRST_KEPT_SERIAL:
             return
         ring.sent_up_to(oldest_serial, unsent_serial)
         kept_count = status[self._link_packet["fields"][_KEPT_FIELD]["name"]]
-        kept.sent_up_to(FIRST_STRIKE_SERIAL, FIRST_STRIKE_SERIAL + kept_count)
+        kept.sent_up_to(FIRST_KEPT_SERIAL, FIRST_KEPT_SERIAL + kept_count)
         if status["requests"] or any(map(self._is_on_its_way, self._asking)):
             return
         # Behind a long queue, the queue's own reports could overwrite what is asked for.
@@ -314,7 +318,7 @@ class Station:
                     break
         if not cltus and self._t_s - self._radiated_s >= HAIL_PERIOD_S:
             # Any genuine frame makes the satellite answer, and this one is no command.
-            hail = HEARING_HAIL if self._is_in_step() else idle_packet(0)
+            hail = HEARING_KEEP_ALIVE if self._is_in_step() else idle_packet(0)
             cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, hail))
         if cltus:
             self._radiated_s = self._t_s

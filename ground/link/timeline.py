@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flight.recorder import FIRST_STRIKE_SERIAL
+from flight.storage.recorder import FIRST_KEPT_SERIAL
 
 from .versions import NO_VERSION
 
@@ -35,6 +35,7 @@ class Adoption:
     serial: int | None = 0  # a packet that is known to be of it; None until a boot has been seen
     boot_gps_s: int = 0
     is_early: bool = False  # the satellite has been heard since, and had not booted
+    is_checked: bool = False  # against all that was stored around that boot
 
     def hear(self, serial: int, gps_s: int, uptime_s: int) -> bool:
         """Take in live housekeeping, and return whether the timeline has changed."""
@@ -46,6 +47,11 @@ class Adoption:
         is_news, self.is_early = not self.is_early, True
         self.heard_serial, self.heard_gps_s = serial, gps_s
         return is_news
+
+    def is_of_another_store(self, gps_s: int, serial: int) -> bool:
+        """A packet from after the boot, but numbered long before it, shows an erased memory."""
+        is_later = gps_s >= self.boot_gps_s and gps_s > self.heard_gps_s
+        return self.serial is not None and is_later and serial < self.heard_serial - _REUSED_SERIALS
 
 
 class _Start(NamedTuple):
@@ -68,7 +74,7 @@ class Timeline:
         ]
         self._first, self._undecided = NO_VERSION, None
         places = [a.heard_serial if a.serial is None else a.serial for a in adoptions]
-        edges = [-1, *places, FIRST_STRIKE_SERIAL]
+        edges = [-1, *places, FIRST_KEPT_SERIAL]
         for n, adoption in enumerate(adoptions):
             near = [change for change in changes if edges[n] < change.serial <= edges[n + 2]]
             if _is_overruled(adoption, ids[adoption.version], near):
@@ -84,11 +90,12 @@ class Timeline:
                 self._undecided = _Start(serial, serial - _REUSED_SERIALS, gps_s, NO_VERSION)
                 starts.append(self._undecided)
         self._starts = sorted(starts, reverse=True)
+        self.sole_version = None if starts else self._first
 
     def version(self, serial: int, gps_s: int) -> int:
         """The kept store and live packets have serial numbers of their own, so they go by time."""
         for start in self._starts:
-            if start.serial <= serial < FIRST_STRIKE_SERIAL or (
+            if start.serial <= serial < FIRST_KEPT_SERIAL or (
                 serial >= start.least_serial and gps_s >= start.gps_s
             ):
                 return start.version
@@ -104,7 +111,7 @@ class Timeline:
 
 def _is_overruled(adoption: Adoption, identity: int, changes: list[Change]) -> bool:
     """Return whether the satellite has said when this dictionary came, or that it has not."""
-    serial = FIRST_STRIKE_SERIAL if adoption.serial is None else adoption.serial
+    serial = FIRST_KEPT_SERIAL if adoption.serial is None else adoption.serial
     before = [change for change in changes if change.serial <= serial]
     after = changes[len(before) :]
     if any(change.id == identity for change in before[-1:] + after[:1]):

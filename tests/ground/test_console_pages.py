@@ -10,6 +10,7 @@ import time
 import urllib.request
 from contextlib import closing
 from datetime import UTC, datetime
+from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -17,6 +18,7 @@ import pytest
 from ground.debris import find_breakups, measure_flux, read_survey
 from ground.run.runner import run
 from sim.scenario import load_scenario
+from tests.ground.camera import write_mission
 
 pytestmark = pytest.mark.long
 
@@ -477,3 +479,43 @@ def test_the_debris_page_shows_the_flux_the_models_and_a_breakup(visit, finished
     expect(panel(page, "Models")).to_contain_text(re.compile("MASTER 2005.*rejected"))
     expect(panel(page, "Break-up")).to_contain_text(alert["alert_utc"][11:19])
     expect(panel(page, "Break-up")).to_contain_text(f"{alert['place_deg']:.0f}°")
+
+
+MANUAL = Path(__file__).parents[2] / "docs/console.md"
+OWN_PAGE = re.search(r"```js\n(.*?)```", MANUAL.read_text("utf-8"), re.S)[1]
+
+
+def test_another_mission_is_shown_by_its_dictionary_and_its_own_page(visit, tmp_path):
+    scenario = write_mission(tmp_path / "sat")
+    (tmp_path / "sat/pages").mkdir()
+    (tmp_path / "sat/pages/index.js").write_text(OWN_PAGE)
+    arguments = (tmp_path / "session", "--sim", scenario, "--speed", SPEED)
+    with closing(Console(tmp_path, *arguments)) as console:
+        page = visit(console.start_url, "commands")
+        fill(page, "take_picture", timeout_s="3").click()
+        expect(newest(page)).to_contain_text("done")
+        fill(page, "clear_fault")
+        offered = page.get_by_label("device", exact=True).locator("option").all_inner_texts()
+        assert ("camera" in offered, "" in offered) == (True, False)
+        turn_to(page, "camera")
+        expect(page.locator(".page.camera")).to_have_text("Mean brightness: 77")
+        turn_to(page, "simulation")
+        page.get_by_label("Target").select_option("camera")
+        button(page, "Inject").click()
+        turn_to(page, "overview")
+        expect(panel(page, "Health")).to_contain_text("camera")
+        for name in set(PAGES) - {"debris"}:
+            turn_to(page, name)
+            words = page.locator("body").inner_text().lower()
+            assert re.findall(r"debris|strike|sail|dust|film|undefined|null|nan\b", words) == [], (
+                name
+            )
+        assert page.locator("main b").count() == 0
+
+        console.close()
+        write_mission(tmp_path / "sat", ('"°C"', '"K"'))
+        page.close()
+        console.start()
+        page = visit(console.start_url, "telemetry")
+        expect(page.locator('[data-key="picture.heat_c"]')).to_contain_text("unknown")
+        expect(page.locator('[data-key="picture.heat_c@1"]')).to_contain_text("3.0")

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flight.recorder import FIRST_STRIKE_SERIAL, NOT_STORED
+from flight.storage.recorder import FIRST_KEPT_SERIAL, NOT_STORED
 from ground.archive import Archive
 from ground.console import command_log, start, view
 from ground.console.desk import Desk, UnconfirmedError
@@ -55,7 +55,7 @@ class Session(ExitStack):
 
     def store(self, name="picture", is_kept=False, **values):
         self.t_s += 10
-        serial = FIRST_STRIKE_SERIAL + self.kept if is_kept else self.serial
+        serial = FIRST_KEPT_SERIAL + self.kept if is_kept else self.serial
         self.kept, self.serial = self.kept + is_kept, self.serial + (not is_kept)
         return packet_of(self.on_board, name, self._gps_s(), serial, **values)
 
@@ -66,7 +66,8 @@ class Session(ExitStack):
 
     def contact(self, *played):
         housekeeping = self.store("housekeeping", uptime_s=self.t_s + 10 - self.boot_s, **WELL)
-        link = packet_of(self.on_board, "link", self._gps_s(), NOT_STORED, next_serial=self.serial)
+        status = {"next_serial": self.serial, "unsent_serial": self.serial}
+        link = packet_of(self.on_board, "link", self._gps_s(), NOT_STORED, **status)
         self.hear(housekeeping, link, *played)
 
     def hear(self, *packets):
@@ -134,6 +135,20 @@ def test_a_console_that_is_changed_before_its_satellite_goes_on_by_the_old_dicti
     assert (session.seen(), session.desk.mismatch) == ([1, 2, 3], None)
 
 
+def test_an_update_that_fails_and_boots_the_old_software_is_found_out(session):
+    session.boot_s = session.t_s + 5
+    session.start_console(B)
+    session.contact(session.store(heat_c=2, mean=40))
+    assert session.seen() == [1, 10]  # by the operator's word
+    for _ in range(2):
+        session.contact(*(session.store(heat_c=3) for _ in range(10)))
+    assert session.seen() == [1, 2] + [3] * 20
+    assert "earlier software" in session.desk.mismatch
+    session.contact(session.upload(B), session.store(heat_c=4))
+    session.contact(*(session.store(heat_c=4) for _ in range(10)))
+    assert (session.seen(), session.desk.mismatch) == ([1, 2] + [3] * 20 + [4] * 11, None)
+
+
 def test_packets_of_software_that_the_console_lacks_wait_for_their_dictionary(session):
     number = session.desk.submit("snap", {"count": 1}).number
     session.contact(session.upload(B), session.store(heat_c=3))
@@ -179,6 +194,16 @@ def test_new_software_on_an_erased_memory_leaves_the_old_packets_as_they_were(se
     session.hear(session.store(heat_c=2))
     session.contact(session.store(heat_c=3))
     assert session.seen() == [1] * 21 + [2, 3]
+
+
+def test_an_erased_memory_that_has_overtaken_the_old_serial_numbers(session):
+    session.contact(*(session.store(heat_c=1) for _ in range(100)))
+    session.on_board, session.serial, session.boot_s = B, 0, session.t_s + 5
+    played = [session.store(heat_c=2) for _ in range(150)]
+    session.start_console(B)
+    session.contact()
+    session.contact(*played)
+    assert (session.seen(), session.desk.mismatch) == ([1] * 101 + [2] * 150, None)
 
 
 def test_a_field_that_is_added_removed_or_in_another_unit_is_never_a_wrong_number(
