@@ -31,6 +31,7 @@ SAMPLES = {
     "enter_detumble": {},
     "enter_checkout": {},
     "enter_observe": {},
+    "enter_mode": {"mode": "checkout"},
     "enter_safe": {},
     "leave_safe": {},
     "set_auto_advance": {"state": "off"},
