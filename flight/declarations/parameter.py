@@ -94,7 +94,9 @@ class Parameter(Generic[Value]):
             if not isinstance(value, (list, tuple)) or len(value) != len(model):
                 raise ValueError(f"{name} must have the shape of {self.default}")
             return tuple(self._like(part, name, given) for part, given in zip(model, value))
-        if isinstance(model, int) and not isinstance(value, int):
+        if isinstance(value, bool):  # which on MicroPython is no int
+            value = int(value)
+        if isinstance(model, (bool, int)) and not isinstance(value, int):
             raise ValueError(f"{name} is {value}; it must be a whole number")
         low, high = self.limits
         for limit in (low, high) if isinstance(value, float) else ():

@@ -55,9 +55,9 @@ class Saved(Generic[Value]):
         """What cannot be saved must fail the app that sets it, and not the checkpoint."""
         default = self.default
         if isinstance(default, float):
-            fits = isinstance(value, (int, float)) and isfinite(value)
-        elif isinstance(default, int):
-            fits = isinstance(value, int) and value >> 63 in (0, -1)
+            fits = isinstance(value, (bool, int, float)) and isfinite(value)
+        elif isinstance(default, (bool, int)):  # on MicroPython a bool is no int
+            fits = isinstance(value, (bool, int)) and value >> 63 in (0, -1)
         else:
             fits = bool(self.labels)
         if not fits:

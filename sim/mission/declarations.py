@@ -55,7 +55,8 @@ def _problems(mission: api.Mission, file: Path, package: str) -> Iterator[str]:
     if not is_sequence(mission.apps) or not all(_is_app(app) for app in mission.apps):
         yield f"{file}: apps must be a tuple of subclasses of App, such as (Camera,)"
         return
-    apps = [*FIRST_APPS, *LAST_APPS, *sorted(mission.apps, key=lambda app: not is_library(app))]
+    apps: list[Any] = [*FIRST_APPS, *LAST_APPS]
+    apps += sorted(mission.apps, key=lambda app: not is_library(app))  # so a clash is the user's
     declared = [
         _Declared(app, name, thing, next(base for base in app.__mro__ if name in vars(base)))
         for app in dict.fromkeys(apps)

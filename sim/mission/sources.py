@@ -146,12 +146,10 @@ def _shared(tree: ast.Module, nodes: list[ast.AST]) -> Iterator[Problem]:
         elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
             if ast.unparse(node.value) in (kind.name for kind in classes):
                 yield node, f"the class attribute {ast.unparse(node)} {cure}"
-        elif (isinstance(node, ast.Subscript) and not isinstance(node.ctx, ast.Load)) or (
-            isinstance(node, ast.Attribute) and node.attr in _CHANGING
-        ):
-            changed = ast.unparse(node.value)
-        if changed in shared:
-            yield node, f"{changed} belongs to no instance, so it {cure}"
+        elif isinstance(node, ast.Subscript | ast.Attribute):
+            changes = not isinstance(node.ctx, ast.Load) or getattr(node, "attr", "") in _CHANGING
+            if changes and (changed := ast.unparse(node.value)) in shared:
+                yield node, f"{changed} belongs to no instance, so it {cure}"
 
 
 def _containers(body: list[ast.stmt]) -> set[str]:
