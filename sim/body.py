@@ -55,10 +55,11 @@ class Body:
         self._take_shape(scenario)
         self.state[4:] = np.linalg.solve(self.inertia_kg_m2, momentum_nms)
 
-    def set_devices(self, torque_nm: Floats, stored_nms: Floats, at_start: bool = False) -> None:
+    def set_devices(self, torque_nm: Floats, stored_nms: Floats, at_start: bool = False) -> bool:
         """Set the devices' torque in each coming second, and their momentum at the next one's end.
 
-        The momentum changes evenly through that second, so call this again after any change.
+        The momentum changes evenly through that second. Return whether the devices do anything
+        in it; if so, call this again for the next.
         """
         before_nms = stored_nms if at_start else self._stored_nms
         storing_nm = stored_nms - before_nms
@@ -70,6 +71,7 @@ class Body:
             )
         rows = torque_nm - storing_nm, before_nms, storing_nm, (rate_rad_s, 0.0, 0.0)
         self._properties[_TORQUE:_PLATES], self._stored_nms = rows, stored_nms
+        return rate_rad_s > 0.0
 
     def kick(self, rate_body_rad_s: Floats) -> None:
         self.state[4:] += rate_body_rad_s
@@ -119,6 +121,9 @@ class Body:
             self.history, row, self._environment, self._properties, x, y, z, pulse_s, self.seen
         )
         self.state = self.history[row + 1]
+
+    def to_body(self, inertial: Floats) -> Triple:
+        return in_body(self.state, inertial)
 
     def disturbances_nm(self, rows: slice) -> Floats:
         """Return the sizes of the gradient, drag, sunlight and residual dipole torques."""

@@ -14,14 +14,13 @@ from flight.redundancy.voter import Voter
 
 from . import interrupts
 from .arrays import Floats, Integers
-from .body import in_body
 from .design import flight_parameters, simulation_key
 from .ephemeris import Ephemeris
 from .errors import BadInputError, ComputerError
 from .faults.upsets import Upsets
 from .mission import load_mission
 from .pace import Pace
-from .recording import OUTPUT_ROW, encode_inputs, encode_outputs
+from .recording import ACTUATOR_BYTES, OUTPUT_ROW, encode_inputs, encode_outputs
 from .satellite import GroundStation, Satellite
 from .scenario.faults import Fault
 from .scenario.mission import checked_fault
@@ -55,6 +54,7 @@ class Stretch:
     records: dict[str, list[Any]]  # what each model recorded in these cycles, by its device's name
     inputs: bytes  # as `sim.recording` writes them
     outputs: bytes  # likewise
+    commanded: bytes  # of those, what went to the actuators and the mission's devices
     transmitted: bytes  # every frame that left the antenna
     test_port: list[bytes]  # for each cycle
     cpu_s: float
@@ -164,10 +164,8 @@ class Loop:
             seconds[column::_KEPT_A_SECOND] for column in range(_KEPT_A_SECOND)
         )
         satellite, rows = self.satellite, slice(first, first + len(inputs))
-        recorded = fixed = b"".join(outputs)
-        if len(recorded) > len(outputs) * OUTPUT_ROW.size:
-            fixed = b"".join([row[: OUTPUT_ROW.size] for row in outputs])
-        actuators = np.frombuffer(fixed, "<i2").reshape(len(inputs), -1)[:, :5].astype(np.int64)
+        driven = b"".join([row[:ACTUATOR_BYTES] for row in outputs])
+        actuators = np.frombuffer(driven, "<i2").reshape(len(inputs), -1).astype(np.int64)
         earlier_s, self._cpu_s = self._cpu_s, 0.0
         return Stretch(
             orbit=satellite.block[rows],
@@ -180,7 +178,8 @@ class Loop:
             sent=np.fromiter(map(len, sent), np.int64, len(sent)),
             records=satellite.devices.take_records(),
             inputs=b"".join(inputs),
-            outputs=recorded,
+            outputs=b"".join(outputs),
+            commanded=b"".join([row[:ACTUATOR_BYTES] + row[OUTPUT_ROW.size :] for row in outputs]),
             transmitted=b"".join(sent),
             test_port=test_port,
             cpu_s=earlier_s + time.process_time() - began_s,
@@ -202,4 +201,4 @@ def load_compiled_code(scenario: Scenario) -> None:
             raise
         if stopped is not None:
             raise stopped
-        in_body(loop.satellite.body.state, loop.satellite.block.station_inertial_m[0])
+        loop.satellite.body.to_body(loop.satellite.block.station_inertial_m[0])

@@ -25,6 +25,7 @@ OUTPUT_NAMES = (
     *("downlink_crc32", "test_port_crc32", "devices_crc32"),
 )
 OUTPUT_ROW = struct.Struct("<3h2H2I")
+ACTUATOR_BYTES = 10  # the drives, the pulse and the switches, with which a row begins
 _HAS_DEVICES, _CRC_BYTES = 1 << 14, 4
 
 Recorded = tuple[int, ...]

@@ -20,7 +20,7 @@ from flight.interface import (
 from . import ephemeris
 from .arrays import Triple
 from .attitude import start_attitude
-from .body import Body, in_body
+from .body import Body
 from .devices.gps import Gps
 from .devices.gyro import Gyro
 from .devices.magnetometer import Magnetometer
@@ -163,7 +163,7 @@ class Satellite:
     def talk(self, sent: bytes, station: GroundStation) -> None:
         """Carry this second's downlink to a station in view, and its answer back for the next."""
         to_station_m = self.block.station_inertial_m[self.row]
-        sight_body = in_body(self.body.state, to_station_m)
+        sight_body = self.body.to_body(to_station_m)
         margins = budget(self.scenario.link, math.hypot(*sight_body), antenna_gain_dbi(sight_body))
         cltus = station.exchange(self.t_s, self._channel.down(sent, margins.down_db))
         self._uplink += self._channel.up(cltus, margins.up_db)

@@ -67,6 +67,8 @@ def lifetime_case(
 ) -> Case:
     """Each keyword is the flag of `ideasat orbit lifetime` of that name; None is the scenario's."""
     craft, sail = scenario.spacecraft, scenario.sail
+    if "sail" in scenario.absent_keys:
+        sail = sail.model_copy(update={"width_m": 0.0, "length_m": 0.0})
     case = Case(
         scenario.name,
         _orbit(scenario, (altitude_km, perigee_km, apogee_km), inclination_deg, simple),

@@ -90,7 +90,7 @@ class Metrics:
         self._add_rates(seen)
         self._add_pointing(seen)
         self._add_knowledge(seen)
-        self._digest.update(seen.truth.actuators.astype("<i2").tobytes())
+        self._digest.update(seen.truth.commanded)
         self.simulated_s = int(seen.t_s[-1])
         self._cpu_s += seen.truth.cpu_s + cpu_s
 

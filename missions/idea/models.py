@@ -4,9 +4,8 @@ import math
 from typing import Any
 
 from sim.api import Model, Truth
-from sim.design import body_parameters
-from sim.devices.dust import DustFilms
-from sim.power.sizing import design
+
+# The physics is imported where it is used: it takes seconds, and a scenario is checked without it.
 
 
 class Films(Model):
@@ -16,6 +15,9 @@ class Films(Model):
     heated_faces = ("+x", "+y")
 
     def __init__(self) -> None:
+        from sim.devices.dust import DustFilms
+        from sim.power.sizing import design
+
         self.power_w = design(self.scenario).dust_w
         self._films = DustFilms(self.scenario)
 
@@ -41,6 +43,8 @@ class Sail(Model):
     idle_until_s = math.inf
 
     def __init__(self) -> None:
+        from sim.power.sizing import design
+
         self.power_w = design(self.scenario).sail_board_w
 
     def act(self, truth: Truth, command: tuple[Any, ...] | None) -> None:
@@ -49,5 +53,7 @@ class Sail(Model):
             self.records.append(truth.t_s)
 
     def parameters(self) -> dict[str, Any]:
+        from sim.design import body_parameters
+
         opened = body_parameters(self.scenario.with_sail(True))
         return {f"sail_{name}": value for name, value in opened.items()}

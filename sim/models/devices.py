@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from flight.interface import DUST_READ, DUST_SENSORS_ON, SAIL_BOARD_ON, SAIL_RELEASE, Inputs
 
@@ -84,9 +85,7 @@ class MissionDevices:
                 model.powered, before = powered, model.scenario
                 device.act(truth, command or b"")
                 if model.scenario is not before:
-                    satellite.change_shape(model.scenario)
-                    for other in self._devices:
-                        other.model.scenario = model.scenario
+                    self._deploy(device)
             if powered and is_read:
                 self._to_read.append(device)
             # A powered device goes off by being left out, which only a call can notice.
@@ -99,7 +98,6 @@ class MissionDevices:
         if moves_body or self._moves_body:
             self._move_body()
             self.due_s = 0.0
-        self._moves_body = moves_body
 
     def is_powered(self, name: str) -> bool:
         return any(device.model.powered for device in self._devices if device.name == name)
@@ -124,11 +122,25 @@ class MissionDevices:
             device.model.records.clear()
         return taken
 
+    def _deploy(self, device: "_Device") -> None:
+        scenario = device.model.scenario
+        try:  # `model_copy` checks nothing
+            for table in (scenario.spacecraft, scenario.sail):
+                type(table).model_validate(dict(table))
+        except (AttributeError, TypeError, ValueError) as error:
+            cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
+            raise device.modelled.mistake(
+                f"at {self._truth.t_s} s it set `scenario` to no valid scenario: {cause}"
+            ) from None
+        self._satellite.change_shape(scenario)
+        for other in self._devices:
+            other.model.scenario = scenario
+
     def _move_body(self, at_start: bool = False) -> None:
         torque_nm = np.sum([device.torque_body_nm for device in self._devices], axis=0)
         momentum_nms = np.sum([device.momentum_body_nms for device in self._devices], axis=0)
         try:
-            self._satellite.body.set_devices(torque_nm, momentum_nms, at_start)
+            self._moves_body = self._satellite.body.set_devices(torque_nm, momentum_nms, at_start)
         except ValueError as error:
             names = ", ".join(device.name for device in self._devices if device.moves_body)
             file = self._devices[0].modelled.file

@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import tomllib
 import traceback
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +17,7 @@ from ..scenario.schema import Scenario
 from ..scenario.table import Table
 from ..scenario.write import toml_value
 from ..streams import stream
+from ..tomlfile import parse_toml
 from .model import FaultKind, Model
 
 MODELS_FILE = "models.py"
@@ -167,12 +167,14 @@ def _check_settings(each: Modelled, settings: type[Table]) -> None:
         if field.default is None:
             continue
         try:
-            value = tomllib.loads(f"value = {toml_value(field.default)}")["value"]
+            value = parse_toml(f"value = {toml_value(field.default)}", name)["value"]
+            if value != field.default:
+                raise ValueError("a scenario's text is read in lower case")
             settings.__pydantic_validator__.validate_assignment(settings(), name, value)
         except (TypeError, ValueError):
             raise each.mistake(
                 f"a scenario could not set Settings.{name} to its default, {field.default!r}; keep "
-                "that within the key's limits, and use bool, int, float, str or lists of them"
+                "that within the key's limits, and use numbers, bool, lower-case text or lists"
             ) from None
 
 

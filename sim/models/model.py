@@ -1,14 +1,15 @@
 """The base class of a device's truth model."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
+if TYPE_CHECKING:  # numba is slow to import, and a scenario is checked without it
+    import numpy as np
 
-from ..arrays import Floats
-
-if TYPE_CHECKING:
+    from ..arrays import Floats
     from ..scenario.schema import Scenario
     from .truth import Truth
 
@@ -48,18 +49,18 @@ class Model:
     idle_until_s: float = 0.0  # for speed: until then, `act` only on a command or a power switch
 
     # The simulator sets these.
-    scenario: "Scenario"
+    scenario: Scenario
     settings: Any
     random: np.random.Generator  # its own stream, from the scenario's seed
     powered: bool
     active_faults: dict[str, float]  # the size of each kind that is in force; 0.0 if it has none
     records: list[Any]  # append truth here, for the ground segment's figures
 
-    def read(self, truth: "Truth") -> Sequence[Any] | None:
+    def read(self, truth: Truth) -> Sequence[Any] | None:
         """Return the values of the device's reading, or None. Called only while it is powered."""
         return None
 
-    def act(self, truth: "Truth", command: tuple[Any, ...] | None) -> Effect | None:
+    def act(self, truth: Truth, command: tuple[Any, ...] | None) -> Effect | None:
         """Run one second, powered or not. `command` is None unless one came in this cycle.
 
         To deploy something, assign `self.scenario` a copy that describes the new body.

@@ -1,21 +1,21 @@
 """What a model may know of the world."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..body import SEEN_FIELD, SEEN_SUN, in_body
-
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # numba is slow to import, and a scenario is checked without it
+    from ..arrays import Floats
     from ..satellite import Satellite
 
 
 class Truth:
     """The true state at the start of this second. Inertial axes are GCRS; arrays are copies."""
 
-    def __init__(self, satellite: "Satellite") -> None:
+    def __init__(self, satellite: Satellite) -> None:
         self._satellite = satellite
 
     @property
@@ -48,12 +48,12 @@ class Truth:
     @property
     def field_body_t(self) -> Floats:
         """The Earth's magnetic field, without that of the torquers."""
-        return np.array(self._satellite.body.seen[SEEN_FIELD])
+        return self.to_body(self._now(self._satellite.block.field_inertial_t))
 
     @property
     def sun_body(self) -> Floats:
         """A unit vector, in eclipse too."""
-        return np.array(self._satellite.body.seen[SEEN_SUN])
+        return self.to_body(self._now(self._satellite.block.sun_inertial))
 
     @property
     def nadir_body(self) -> Floats:
@@ -75,8 +75,7 @@ class Truth:
 
     def to_body(self, inertial: ArrayLike) -> Floats:
         """Return an inertial vector in body axes."""
-        vector = np.array(inertial, dtype=float).reshape(3)
-        return np.array(in_body(self._satellite.body.state, vector))
+        return np.array(self._satellite.body.to_body(np.array(inertial, dtype=float).reshape(3)))
 
     def _now(self, column: Floats) -> Floats:
         return np.array(column[self._satellite.row])

@@ -42,7 +42,8 @@ def checked_scenario(values: dict[str, Any], source_of: Callable[[KeyPath], str]
     # The mission's tables are kept as plain data, so that a scenario pickles without its classes.
     for name in schema.model_fields:
         if name not in Scenario.model_fields:
-            values[name] = getattr(whole, name).model_dump()
+            table = getattr(whole, name)  # validated again, which makes a default of 2 into 2.0
+            values[name] = table.model_validate(dict(table)).model_dump()
     if whole.parameters:
         values["parameters"] = {
             name: checked_parameter(mission.dictionary, name, value)
