@@ -29,6 +29,7 @@ sys.path[:] = [os.getcwd() + "/ideasat/a"]
 from flight.computer import Computer
 from flight.interface import Inputs
 from hil.board.flash import Flash, for_computer
+from onboard.mission import MISSION
 class Chip:
     def __init__(self):
         self.data, self.erases = bytearray({size}), [0] * ({size} // 4096)
@@ -46,7 +47,7 @@ vfs.VfsLfs2.mkfs(chip, progsize=256)
 vfs.mount(vfs.VfsLfs2(chip, progsize=256), "/chip")
 os.chdir("/chip")
 flash = Flash("store", 12 << 20)
-computer = Computer(dict(), flash)
+computer = Computer(dict(), flash, mission=MISSION)
 for_computer(flash, computer)
 for tick in range({seconds}):
     computer.step(Inputs(tick))

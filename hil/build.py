@@ -16,6 +16,7 @@ from sim.scenario import Scenario
 from sim.textfile import read_text
 
 from .keys import key_name, new_key
+from .trim import trimmed
 
 HOME = "ideasat"  # the folder on the board that holds all but main.py
 SLOTS = ("a", "b")
@@ -106,4 +107,6 @@ def _is_empty(source: str) -> bool:
     return len(tree.body) == (ast.get_docstring(tree) is not None)
 
 
-_compiled = cache(compiled)
+@cache
+def _compiled(name: str, source: str) -> bytes:
+    return compiled(name, trimmed(source))

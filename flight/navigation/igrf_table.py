@@ -10,14 +10,14 @@ VALUE_BYTES = 3
 ZERO_COUNT = 1 << 23
 
 
-def _packed(table: str) -> bytes:
+def _packed_coefficients(table: str) -> bytes:
     """Return the values in order, as hundredths of a nT above `ZERO_COUNT`."""
     words = [word for row in table.splitlines() for word in row.split()[2:]]
     counts = [round(100 * float(word)) + ZERO_COUNT for word in words]
     return b"".join([count.to_bytes(VALUE_BYTES, "big") for count in counts])
 
 
-COEFFICIENTS = _packed("""\
+COEFFICIENTS = _packed_coefficients("""\
 1 0 -29619.4 -29554.63 -29496.57 -29441.46 -29403.41 -29350 -29287
 1 1 -1728.2 -1669.05 -1586.42 -1501.77 -1451.37 -1410.3 -1360.3
 1 -1 5186.1 5077.99 4944.26 4795.99 4653.35 4545.5 4438

@@ -149,7 +149,7 @@ def test_one_of_three_boards_is_killed_and_rejoins_and_no_output_changes(micropy
         (voted,) = flown(scenario, Meddled(bench.computer, actions))
         assert bench.computer.states == [0, 0, 0]
         assert len({board.snapshot() for board in bench.boards}) == 1
-        assert bench.figures()["board_heap_free_min"] > 512 * 1024 / 4
+        assert bench.figures()["board_heap_free_min"] > 690 * 1024 / 4
     assert (voted.actuators == flown(brief(260))[0].actuators).all()
     told = [event for event in events([voted]) if event[0].startswith("lane")]
     assert told == [("lane_failed", 3 * victim + 1), ("lane_reloaded", victim)]
@@ -290,7 +290,7 @@ def test_the_built_in_scenarios_meet_their_requirements_on_the_board(micropython
     done = in_process("run", name, "--board", "emulated", "--out", tmp_path / "run", "--json")
     summary = json.loads(done.stdout)
     assert (done.exit_code, summary["alarms"], summary["warnings"]) == (0, 0, [])
-    assert summary["board_heap_free_min"] > 512 * 1024 / 4
+    assert summary["board_heap_free_min"] > 690 * 1024 / 4
     assert 0 < summary["board_cycle_ms_mean"] < summary["board_cycle_ms_max"]
     assert replay(tmp_path / "run")["identical"]
 
@@ -298,5 +298,5 @@ def test_the_built_in_scenarios_meet_their_requirements_on_the_board(micropython
 @pytest.mark.long
 def test_over_a_day_with_every_code_on_the_heap_is_flat_and_a_quarter_free(micropython):
     least, typical = heap_by_hour(load_scenario("one-face", ["duration_h=24", *ALL_CODES]))
-    assert min(least) > 512 * 1024 / 4
+    assert min(least) > 690 * 1024 / 4
     assert abs(sum(typical[2:8]) - sum(typical[-6:])) / 6 < 1000

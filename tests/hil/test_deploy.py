@@ -98,7 +98,7 @@ def test_a_file_that_is_spoilt_on_its_way_stops_the_switch(board):
 def test_check_reports_the_board_and_finds_other_code_and_damage(board, monkeypatch):
     found = json.loads(in_process("board", "check", board.port, "--json").stdout)
     assert (found["runtime"].split()[0], found["float_bits"]) == ("micropython", 64)
-    assert 100_000 < found["heap_free"] < found["heap_bytes"] <= 512 * 1024
+    assert 100_000 < found["heap_free"] < found["heap_bytes"] <= 690 * 1024
     assert found["matches"]
     assert found["round_trip_ms"] > 0
 

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import flight
+from flight.interface import DUST_SENSORS_ON, GPS_ON
 from ground.run.script import ScriptedStation
 from hil.bench import open_bench
 from sim.faults.upsets import lanes_of
@@ -16,11 +17,21 @@ ROOT = Path(flight.__file__).parent.parent
 
 
 def test_every_flight_module_imports_from_its_source(micropython):
-    files = [f for f in (ROOT / "flight").rglob("*.py") if f.stem != "__init__"]
+    folders = (ROOT / "flight", *ROOT.glob("missions/*/onboard"))
+    files = [f for folder in folders for f in folder.rglob("*.py") if f.stem != "__init__"]
     names = [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files]
     script = f"import sys, {', '.join(names)}; print(sys.implementation.name)"
     done = subprocess.run([micropython, "-c", script], capture_output=True, text=True, cwd=ROOT)
     assert (done.stdout + done.stderr).strip() == "micropython"
+
+
+def test_a_computer_that_is_given_no_mission_is_idea_there_too(micropython):
+    script = (
+        "from flight.computer import Computer; from flight.interface import Inputs, Ram\n"
+        "print(Computer({'start_mode': 'observe'}, Ram(98304)).step(Inputs(0)).switches)"
+    )
+    done = subprocess.run([micropython, "-c", script], capture_output=True, text=True, cwd=ROOT)
+    assert (done.stdout + done.stderr).strip() == str(GPS_ON | DUST_SENSORS_ON)
 
 
 # The station is put under the first minutes of the track, so that each run has a pass.
@@ -58,8 +69,7 @@ def test_the_deployed_code_gives_every_output_of_cpython(micropython, name, sett
     assert abs(here[0].actuators[:, :3]).max() > 10
     assert sum(len(stretch.transmitted) for stretch in here) > 10_000
     assert figures["boards"][0].startswith("micropython")
-    # The reports of every command at once take some more for a few seconds.
-    assert figures["board_heap_free_min"] > 512 * 1024 / (5 if EVERY_COMMAND in settings else 4)
+    assert figures["board_heap_free_min"] > 690 * 1024 / 4
 
 
 def test_a_snapshot_means_the_same_on_both_runtimes(micropython):

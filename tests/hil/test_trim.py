@@ -1,0 +1,38 @@
+import ast
+
+import pytest
+
+from flight.navigation import igrf_table
+from hil.build import board_sources
+from hil.trim import trimmed
+from sim.mission import load_mission
+
+SOURCES = board_sources() | load_mission().sources
+
+
+def statements(source):
+    return [(type(n), n.lineno) for n in ast.walk(ast.parse(source)) if isinstance(n, ast.stmt)]
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in SOURCES if trimmed(SOURCES[name]) != SOURCES[name]]
+)
+def test_no_statement_moves_to_another_line(name):
+    assert statements(trimmed(SOURCES[name])) == statements(SOURCES[name])
+
+
+def test_help_goes_and_all_else_stays():
+    source = 'A = Event(\n    1, "a", INFO,\n    "Two µ "\n    "lines", "s"\n)\nB = Field("b", "B", 1, "µm", "Size")\n'
+    expected = 'A = Event(1, "a", INFO, "", "s")\nB = Field("b", "B", 1, "µm", "")'
+    assert ast.dump(ast.parse(trimmed(source))) == ast.dump(ast.parse(expected))
+
+
+def test_a_missions_own_class_of_the_same_name_is_left_alone():
+    source = 'class Field:\n    pass\nField(1, 2, 3, 4, "kept")\n'
+    assert trimmed(source) == source
+
+
+def test_the_field_model_is_the_same():
+    names = {}
+    exec(trimmed(SOURCES["flight/navigation/igrf_table.py"]), names)
+    assert names["COEFFICIENTS"] == igrf_table.COEFFICIENTS
