@@ -120,8 +120,9 @@ class Control(App):
             "rate" in monitors.failed
             or self.core.dictionary.modes[self.saved.interrupted].target != DETUMBLE
         )
-        if lost or fast or monitors.watched:
+        if lost or "filter" in monitors.watched:
             monitors.observe("filter", "lost" if lost else None)
+        if fast or "rate" in monitors.watched:
             monitors.observe("rate", "high" if fast else None)
 
     def step(self) -> None:

@@ -95,6 +95,8 @@ class Packet:
                 flat.extend(values[name])
             else:
                 flat.append(kind.index(values[name]) if kind else values[name])
+        if len(flat) != len(self._gains):  # MicroPython's `struct` would not object
+            raise ValueError(f"a field of {self.name} is given the wrong number of parts")
         if not self._floats:
             try:  # nearly always all fit, which unpacking shows sooner than a test of each
                 whole = tuple([round(value * gain) for value, gain in zip(flat, self._gains)])

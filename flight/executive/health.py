@@ -40,6 +40,7 @@ LAST_RETRY_S = 6 * 3600
 _TEMPERATURE_MARGIN_C = 5.0  # to come back inside a limit
 _LANES = ("lane 1", "lane 2", "lane 3")
 _LANE_FAULTS = tuple(f"{lane} {how}" for lane in _LANES for how in ("disagreed", "hung", "raised"))
+_OWN_WORK = {"cycle", "software", "voter"}  # while none is watched, good samples need no count
 _SHED_ALL = SHED | SHED_MORE
 
 
@@ -94,7 +95,7 @@ class Health(CoreApp):
         core, state, status = self.core, self.saved, self.status
         monitors, inputs = core.monitors, core.inputs
         late, failing = status.elapsed_s > 1, core.failures.essential.count >= FAILING
-        if late or failing or monitors.watched:
+        if late or failing or not _OWN_WORK.isdisjoint(monitors.watched):
             monitors.observe("cycle", "overrun" if late else None)
             monitors.observe("software", "failing" if failing else None)
             if inputs.vote is None:

@@ -18,8 +18,9 @@ class Scheduler:
         self._failures = failures
         self._given: dict[str, Any] = {}
         self._unstarted: list[str] = []
-        self._sensing: list[Any] = []
-        self._stepping: list[Any] = []
+        # Each app that has the hook, with its period; or with 0, if it does not run in this mode.
+        self._sensing: list[tuple[Any, int]] = []
+        self._stepping: list[tuple[Any, int]] = []
 
     def start(self, given: "dict[str, Any]", strict: bool) -> None:
         """Make each app, with these attributes. If `strict`, an essential one that raises does."""
@@ -36,20 +37,19 @@ class Scheduler:
                     raise
                 self._unstarted.append(kind.name)
                 self._failures.note(kind.name, error, kind.essential)
-        self._sensing, self._stepping = self._having("sense"), self._having("step")
         self._follow_mode()
 
     def run(self) -> None:
         """Run one cycle: every app's `sense`, then every app's `step`."""
         every = self._status.every
-        for app in self._sensing:
-            if app.is_running and (app.period_s == 1 or every(app.period_s)):
+        for app, period_s in self._sensing:
+            if period_s == 1 or (period_s and every(period_s)):
                 try:
                     app.sense()
                 except Exception as error:
                     self.fail(app, error)
-        for app in self._stepping:
-            if app.is_running and (app.period_s == 1 or every(app.period_s)):
+        for app, period_s in self._stepping:
+            if period_s == 1 or (period_s and every(period_s)):
                 try:
                     app.step()
                 except Exception as error:
@@ -60,12 +60,13 @@ class Scheduler:
 
     def tell(self, hook: str, *arguments: "Any") -> None:
         """Call a method of each app that has one of its own, whether it runs or not."""
-        for app in self._having(hook):
-            if self.has_started(app.name):
+        apps = self._status.apps
+        for name in self._dictionary.hooks[hook]:
+            if name not in self._unstarted:
                 try:
-                    getattr(app, hook)(*arguments)
+                    getattr(apps[name], hook)(*arguments)
                 except Exception as error:
-                    self.fail(app, error)
+                    self.fail(apps[name], error)
 
     def enter_mode(self, was_requested: bool) -> None:
         self._follow_mode()
@@ -90,8 +91,6 @@ class Scheduler:
         apps[old.name] = new
         if old.name in self._unstarted:
             self._unstarted.remove(old.name)
-        for running in (self._sensing, self._stepping):  # in place, as `run` may be halfway
-            running[:] = [apps[app.name] for app in running]
         self._link()
         self._follow_mode()
 
@@ -116,6 +115,7 @@ class Scheduler:
         for name, app in self._status.apps.items():
             is_wanted = name in mode.apps or not any(name in m.apps for m in modes.values())
             app.is_running = is_wanted and name not in self._unstarted
-
-    def _having(self, hook: str) -> "list[Any]":
-        return [self._status.apps[name] for name in self._dictionary.hooks[hook]]
+        for hook, calls in (("sense", self._sensing), ("step", self._stepping)):
+            apps = [self._status.apps[name] for name in self._dictionary.hooks[hook]]
+            # In place, since `run` may be halfway through them.
+            calls[:] = [(app, app.period_s * app.is_running) for app in apps]

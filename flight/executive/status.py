@@ -69,6 +69,8 @@ class Status(Tmr):
         last = self._tick
         self.elapsed_s = elapsed_s = 0 if last is None else (tick - last) % TICK_MODULUS
         self.uptime_s += elapsed_s
-        self.put(0, self.gps_s + elapsed_s)
-        self.put(1, tick)
+        first, second, third = self.copies  # as `put` does, without two more calls a cycle
+        gps_s = self.gps_s + elapsed_s
+        first[0], second[0], third[0] = gps_s, gps_s * 1, gps_s * 1
+        first[1], second[1], third[1] = tick, tick * 1, tick * 1
         self.mode = self._state.mode

@@ -59,13 +59,15 @@ class Telemetry(CoreApp):
     def step(self) -> None:
         if self.core.events.pending:
             self.core.write_events()
-        every, period_s = self.status.every, self.housekeeping_period_s
-        wanted, self._wanted = self._wanted, False
-        if wanted or self.radio.beacon_due or (every(period_s) and self._has_room(period_s)):
+        status, period_s, wanted = self.status, self.housekeeping_period_s, self._wanted
+        uptime_s, elapsed_s, self._wanted = status.uptime_s, status.elapsed_s or 1, False
+        is_due = uptime_s % period_s < elapsed_s and self._has_room(period_s)
+        if is_due or wanted or self.radio.beacon_due:
             self._write(HOUSEKEEPING, self._housekeeping())
-        if every(self.record_period_s):
+        if uptime_s % self.record_period_s < elapsed_s:
             self._write(RECORD, self._record())
-        if wanted or (every(COMPUTER_PERIOD_S) and self._has_room(COMPUTER_PERIOD_S)):
+        is_due = uptime_s % COMPUTER_PERIOD_S < elapsed_s and self._has_room(COMPUTER_PERIOD_S)
+        if is_due or wanted:
             values = {name: getattr(self.saved, name) for name in _FROM_STATE}
             values["transmitter"] = TRANSMITTERS[self.saved.second_transmitter]
             self._write(COMPUTER, values)
