@@ -15,8 +15,6 @@ from sim.scenario import Scenario
 
 from .api import GroundSegment
 
-FIRST_OWN_NUMBER = 128  # of a mission's own packets, monitors, devices and so on
-
 
 def dictionary_for(scenario: Scenario) -> dict[str, Any]:
     """Return a copy of the mission's dictionary, with the scenario's id and pointing limit."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from flight.ccsds.frames import VirtualChannel
+from flight.declarations.numbers import FIRST_MISSION_NUMBER
 from flight.link.packets import COMPUTER_PERIOD_S, LINK_PERIOD_S
 from flight.storage.packet_store import SLOT_BYTES
 from sim.environment.constants import DAY_S
@@ -13,7 +14,7 @@ from sim.scenario import Scenario
 
 from ..api import Section
 from ..link.dictionary import Decoder, by_name
-from ..mission import FIRST_OWN_NUMBER, dictionary_for, ground_segment, is_number, segment_errors
+from ..mission import dictionary_for, ground_segment, is_number, segment_errors
 from .checks import at_most
 from .visibility import STATION_KEYS, Contact
 
@@ -28,22 +29,23 @@ def made_bytes(streams: Iterable[tuple[float, float]], span_s: float) -> float:
 
 def section(scenario: Scenario, seen: Contact) -> Section:
     link, keys = scenario.link, scenario.budget
-    decoder, computer = Decoder(dictionary_for(scenario)), _plain_computer(scenario)
+    decoder, core = Decoder(dictionary_for(scenario)), _plain_computer(scenario).core
     packets = by_name(decoder.dictionary["packets"])
     own = [
-        n for n, packet in packets.items() if packet["apid"] >= FIRST_OWN_NUMBER or packet["kept"]
+        n
+        for n, packet in packets.items()
+        if packet["apid"] >= FIRST_MISSION_NUMBER or packet["kept"]
     ]
     rates_hz = {
-        "housekeeping": 1.0 / computer.parameters.housekeeping_period_s,
-        "record": 1.0 / computer.parameters.record_period_s,
+        "housekeeping": 1.0 / core.parameters.housekeeping_period_s,
+        "record": 1.0 / core.parameters.record_period_s,
         "computer": 1.0 / COMPUTER_PERIOD_S,
         **_own_rates_hz(scenario, own),
     }
     streams = {name: (decoder.lengths[decoder.apids[name]], hz) for name, hz in rates_hz.items()}
     made_mb = made_bytes(streams.values(), DAY_S) / _MB
 
-    # Offered more than a second holds, the radio shows how many frames it sends in one.
-    frames_hz = len(computer.radio.transmit([bytes(link.downlink_bit_s)], 0)) // link.coded_bytes
+    frames_hz = core.status.apps["downlink"]._frames_a_cycle
     # Live copies go first, and at worst each takes a frame of its own.
     live_hz = sum(rates_hz.values()) + 1.0 / LINK_PERIOD_S
     frame_bytes = VirtualChannel(0, 0, link.frame_bytes).data_bytes
@@ -51,7 +53,7 @@ def section(scenario: Scenario, seen: Contact) -> Section:
     sent_mb = made_bytes([playback], seen.least_day_s) / _MB
 
     held_mb = made_bytes([(SLOT_BYTES, hz) for hz in rates_hz.values()], seen.longest_wait_s) / _MB
-    ring_mb = computer.recorder.ring.slots * SLOT_BYTES / _MB
+    ring_mb = core.recorder.ring.slots * SLOT_BYTES / _MB
     figures = {
         "packets": {
             name: {"size_bytes": size, "a_day_mb": made_bytes([(size, hz)], DAY_S) / _MB}
@@ -72,7 +74,7 @@ def section(scenario: Scenario, seen: Contact) -> Section:
         ),
     ]
     if any(packet["kept"] for packet in packets.values()):
-        figures["room_for_kept_packets"] = computer.recorder.strikes.slots
+        figures["room_for_kept_packets"] = core.recorder.kept.slots
     notes = [
         "The packets, their periods and the memory are those of the mission's flight software."
     ]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flight.declarations.numbers import FIRST_MISSION_NUMBER
 from sim.arrays import Floats
 from sim.environment.frames import geodetic
 from sim.power.system import COLUMNS
@@ -13,7 +14,7 @@ from sim.scenario import Scenario
 
 from ..link.dictionary import Columns, Event
 from ..link.station import CommandRecord
-from ..mission import FIRST_OWN_NUMBER, pointing_modes
+from ..mission import pointing_modes
 from .observer import Observation, Observer
 from .series import Series, Spans
 
@@ -33,7 +34,9 @@ class History:
         self._scenario = scenario
         self._epoch_gps_s = observer.epoch_gps_s
         self._pointing_modes = pointing_modes(scenario)
-        own = (p for p in observer.decoder.dictionary["packets"] if p["apid"] >= FIRST_OWN_NUMBER)
+        own = (
+            p for p in observer.decoder.dictionary["packets"] if p["apid"] >= FIRST_MISSION_NUMBER
+        )
         # The fields of the mission's own packets that are numbers, by "packet.field".
         numeric = [
             (f"{p['name']}.{f['name']}", f) for p in own for f in p["fields"] if not f["labels"]

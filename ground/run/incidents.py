@@ -7,11 +7,12 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from flight.declarations.numbers import FIRST_MISSION_NUMBER
 from sim.faults.schedule import Occurrence, occurrences
 from sim.scenario import Scenario
 from sim.scenario.faults import Fault
 
-from ..mission import FIRST_OWN_NUMBER, dictionary_for
+from ..mission import dictionary_for
 from .observer import Observation
 
 # The monitors' subjects that can tell of a device, where they do not bear its name.
@@ -166,9 +167,9 @@ class Incidents:
             return named
         # A mission may name its monitors after what they watch, such as a camera's shutter.
         devices = {device["name"]: device["number"] for device in self._dictionary["devices"]}
-        if (devices.get(fault.device) or 0) < FIRST_OWN_NUMBER:
+        if (devices.get(fault.device) or 0) < FIRST_MISSION_NUMBER:
             return []
-        own = (each["subject"] for each in monitors if each["number"] >= FIRST_OWN_NUMBER)
+        own = (each["subject"] for each in monitors if each["number"] >= FIRST_MISSION_NUMBER)
         return [subject for subject in own if subject.partition(".")[0] not in devices]
 
     def _first(self, name: str, details: tuple[str, ...], from_s: int) -> tuple[int, str] | None:

@@ -107,7 +107,7 @@ def test_a_weak_link_is_had_in_fewer_attitudes():
 def test_the_data_of_a_day_is_what_the_flight_stores():
     bench = Bench()
     bench.run(10)
-    ring = bench.computer.recorder.ring
+    ring = bench.computer.core.recorder.ring
     first = ring.next_serial
     bench.run(120)
     packets = [ring.read(serial) for serial in range(first, ring.next_serial)]
