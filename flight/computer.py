@@ -114,6 +114,8 @@ class Computer(Reloadable):
         )
         if events.pending and events.pending[0][0] == boot.DICTIONARY_CHANGED.number:
             core.write_events()  # ahead of any packet that follows the new dictionary
+            state.dictionary_id = dictionary.mission.dictionary_id
+            storage.save_state(state)
         given = {"core": core, "status": core.status, "parameters": parameters, "saved": state}
         core.scheduler.start(given, strict)
 

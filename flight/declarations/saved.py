@@ -3,6 +3,7 @@
 from math import isfinite
 
 from ..tmr.values import Generic, Value
+from .numbers import FIRST_MISSION_NUMBER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,7 +58,8 @@ class Saved(Generic[Value]):
         if isinstance(default, float):
             fits = isinstance(value, (bool, int, float)) and isfinite(value)
         elif isinstance(default, (bool, int)):  # on MicroPython a bool is no int
-            fits = isinstance(value, (bool, int)) and value >> 63 in (0, -1)
+            highest = int(self.number < FIRST_MISSION_NUMBER)  # a mask of the library's has 64 bits
+            fits = isinstance(value, (bool, int)) and -1 <= value >> 63 <= highest
         else:
             fits = bool(self.labels)
         if not fits:

@@ -38,8 +38,9 @@ def resume(
         return
     if (known_id := dictionary.mission.dictionary_id) not in (0, state.dictionary_id):
         if state.boots and not storage.is_bare:
-            log.report(DICTIONARY_CHANGED, known_id)
-        state.dictionary_id = known_id
+            log.report(DICTIONARY_CHANGED, known_id)  # the id is saved once this is stored
+        else:
+            state.dictionary_id = known_id
     if state.boots:
         log.report(REBOOTED, state.boots)
         state.quick_boots += 1

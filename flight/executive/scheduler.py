@@ -36,6 +36,7 @@ class Scheduler:
                 if kind.essential and (strict or not kind.restarts):
                     raise
                 self._unstarted.append(kind.name)
+                apps[kind.name].device_commands.clear()
                 self._failures.note(kind.name, error, kind.essential)
         self._follow_mode()
 
@@ -77,6 +78,7 @@ class Scheduler:
 
     def fail(self, app: "Any", error: Exception) -> None:
         self._failures.note(app.name, error, app.essential)
+        app.device_commands.clear()
         if app.restarts:
             self._restart(app)
 
