@@ -8,6 +8,7 @@ from ground.link.commands import command_packet, encode_command
 from ground.link.dictionary import Decoder
 from ground.link.frames import split_packets
 from ground.link.station import Station
+from sim.mission.describe import describe
 from sim.scenario.link import Link
 from sim.scenario.write import toml_value
 
@@ -91,24 +92,35 @@ EVERY_COMMAND = script(*SAMPLES.items())
 class Bench:
     """The satellite rests in a steady field with no GPS. `lose(kind)` may drop what is sent.
 
-    Three `memories` make three lanes and a voter. `kind` makes each computer.
+    Three `memories` make three lanes and a voter. `kind` makes each computer. `mission` is by
+    default IDEA.
     """
 
-    def __init__(self, memory=None, key=KEY, memories=None, kind=Computer, **parameters):
+    def __init__(
+        self, memory=None, key=KEY, memories=None, kind=Computer, mission=None, **parameters
+    ):
         self.memories = memories or [memory or Ram(3 << 18)]
         self.memory, self._kind = self.memories[0], kind
-        self._parameters = {
-            "magnetometer_noise_nt": 0.0,
-            "gyro_noise_deg_s": 0.0,
-            "auto_advance": 0,
-        }
+        self.load(mission)
+        self._parameters = {"auto_advance": 0}
+        if mission is None:
+            self._parameters |= {"magnetometer_noise_nt": 0.0, "gyro_noise_deg_s": 0.0}
         self._parameters |= parameters
         self._key = key
-        self.station = Station(Link(authenticate=bool(parameters.get("authenticate", 1))), KEY)
+        self.station = Station(
+            Link(authenticate=bool(parameters.get("authenticate", 1))), KEY, self.dictionary
+        )
         self.t_s, self.lose, self.in_view = 0, lambda kind: False, True
         self.written, self.outputs, self.radiated = b"", [], []
         self.sensors = {}
         self.reboot()
+
+    def load(self, mission):
+        """Take other software, which runs from the next reboot."""
+        self._mission = () if mission is None else (False, mission)
+        self.dictionary = mission and describe(mission)
+        if mission:
+            mission.dictionary_id = self.dictionary["id"]
 
     def reboot(self):
         self._boot_s, self._uplink = self.t_s, b""
@@ -116,7 +128,9 @@ class Bench:
         self.computer = lanes[0] if len(lanes) == 1 else Voter(lanes)
 
     def booted(self, memory):
-        return self._kind(self._parameters | {"boot_gps_s": BOOT_GPS_S}, memory, self._key)
+        return self._kind(
+            self._parameters | {"boot_gps_s": BOOT_GPS_S}, memory, self._key, *self._mission
+        )
 
     def step(self, uplink=b""):
         """Run one second on these received bytes, and return the outputs."""
@@ -144,29 +158,36 @@ class Bench:
 
     def do(self, name, **arguments):
         """Run a command in the next second; return "done" or the reason that it failed."""
-        return self.do_encoded(encode_command(name, arguments, epoch_gps_s=BOOT_GPS_S))
+        return self.do_encoded(self.encoded(name, arguments))
 
     def send(self, name, **arguments):
         """Send a command in the next second, whether or not anything answers."""
-        data = encode_command(name, arguments, epoch_gps_s=BOOT_GPS_S)
-        return self.step(self.cltu(command_packet(0, data)))
+        return self.step(self.cltu(command_packet(0, self.encoded(name, arguments))))
+
+    def encoded(self, name, arguments):
+        return encode_command(name, arguments, epoch_gps_s=BOOT_GPS_S, dictionary=self.dictionary)
+
+    def decoded(self, packets):
+        return decoded(packets, self.dictionary)
 
     def events(self, *names):
         """Return (name, detail) for each event so far that has one of these names."""
-        found = Decoder().events(decoded(self.written)["event"])
+        found = Decoder(self.dictionary).events(self.decoded(self.written)["event"])
         return [(event.name, event.detail) for event in found if event.name in names]
 
     def do_encoded(self, data):
-        reports = decoded(self.step(self.cltu(command_packet(0, data))).test_port)["command_report"]
+        reports = self.decoded(self.step(self.cltu(command_packet(0, data))).test_port)[
+            "command_report"
+        ]
         last = (reports["source"] == "expedited").nonzero()[0][-1]
         return "done" if reports["stage"][last] == "done" else reports["reason"][last]
 
     def wait(self, seconds):
         """Run with no station, and return the packets written meanwhile."""
-        return decoded(b"".join(self.step().test_port for _ in range(seconds)))
+        return self.decoded(b"".join(self.step().test_port for _ in range(seconds)))
 
     def latest(self):
-        return decoded(self.outputs[-1].test_port)
+        return self.decoded(self.outputs[-1].test_port)
 
     def housekeeping(self):
         self.do("send_housekeeping")
@@ -174,10 +195,10 @@ class Bench:
 
     def commands_done(self, sources=("uplink", "expedited")):
         """Return the count of each uplinked command that was done, in the order done."""
-        reports = decoded(self.written)["command_report"]
+        reports = self.decoded(self.written)["command_report"]
         rows = zip(*(reports[name].tolist() for name in ("number", "stage", "source")), strict=True)
         return [number for number, stage, source in rows if stage == "done" and source in sources]
 
 
-def decoded(packets):
-    return Decoder().decode(split_packets(packets)[0])
+def decoded(packets, dictionary=None):
+    return Decoder(dictionary).decode(split_packets(packets)[0])

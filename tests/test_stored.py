@@ -21,6 +21,8 @@ from sim.recording import read_inputs
 from sim.scenario import load_scenario
 from sim.scenario.write import resolved_toml
 
+from .flight.rigs import app
+
 
 @pytest.fixture(
     scope="module",
@@ -73,12 +75,16 @@ def test_the_satellite_boots_from_its_memory_as_it_was(folder, summary):
     memory = Ram(len(image))
     memory.write(0, image)
     computer = onboard_computer(load_scenario(folder / "scenario.toml"), memory)
-    assert (computer.state.mode, computer.state.held_safe) == ("safe", True)
-    assert computer.parameters.arm_life_s == 90
-    tables = computer.executive.queue, computer.executive.plan, computer.passes
+    assert (computer.core.state.mode, computer.core.state.held_safe) == ("safe", True)
+    assert computer.core.parameters.arm_life_s == 90
+    tables = (
+        app(computer, "commands").queue,
+        app(computer, "plan").schedule,
+        app(computer, "radio").passes,
+    )
     assert [[entry.number for entry in table.entries()] for table in tables] == [[50002], [7], [8]]
-    assert computer.uplink.authenticator.counter >= summary["commands_sent"]
-    assert computer.recorder.strikes.count() == summary["impacts_received"]
-    ring = computer.recorder.ring
+    assert app(computer, "uplink").authenticator.counter >= summary["commands_sent"]
+    assert computer.core.recorder.kept.count() == summary["impacts_received"]
+    ring = computer.core.recorder.ring
     assert ring.count() > 50
     assert all(ring.read(serial) for serial in range(ring.next_serial))

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from flight.dictionary.names import MODES
 
 from flight.interface import CHARGER_CUT
 from ground.archive import Archive
@@ -30,7 +29,14 @@ def test_lifecycle_passes_through_all_six_modes_and_ends_silent(seed):
     seen = []
     summary = summary_of(load_scenario("lifecycle", [f"seed={seed}"]), seen.append)
     assert summary["passed"]
-    assert set(summary["modes"]) == set(MODES)
+    assert set(summary["modes"]) == {
+        "detumble",
+        "checkout",
+        "observe",
+        "deorbit",
+        "safe",
+        "shutdown",
+    }
     assert summary["faults"][0]["responses"] == ["power cycled magnetometer", "safe", "observe"]
 
     def joined(pick):
@@ -51,7 +57,7 @@ def test_lifecycle_fails_if_the_sail_is_not_armed():
     scenario = load_scenario("lifecycle", ["duration_h=10.5"])
     commands = [command for command in scenario.commands if command.name != "arm"]
     summary = summary_of(scenario.model_copy(update={"commands": commands}))
-    failed = {verdict["key"] for verdict in summary["requirements"] if not verdict["passed"]}
+    failed = {result["key"] for result in summary["requirements"] if not result["passed"]}
     assert {"sail_opened_h", "commands_not_run", "modes", "active_after_shutdown_s"} <= failed
 
 

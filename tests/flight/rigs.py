@@ -1,12 +1,30 @@
-"""Memories and lanes that fail on demand."""
+"""Memories and lanes that fail on demand, and ways to look inside a computer."""
 
-from flight.computer import Computer
+from flight.computer import Computer, dictionary_of
 from flight.interface import CHARGER_CUT, HungError, Ram
 from flight.storage.memory_map import SMALLEST_BYTES
+from flight.storage.parameters import Parameters
+from flight.storage.records import Nothing, SavedRecord
+from missions.idea.onboard.mission import MISSION
 
 from ..bench import Bench
 
 SILENT = ((0, 0, 0), 0, CHARGER_CUT, b"")
+IDEA = dictionary_of(MISSION)
+
+
+def app(computer, name):
+    return computer.core.status.apps[name]
+
+
+def idea_parameters(values=()):
+    return Parameters(IDEA, dict(values), SavedRecord(Nothing(64)))
+
+
+def suspend(computer, *names):
+    """Stop these apps' cyclic work, so that a test can set what they would."""
+    for name in names:
+        app(computer, name).sense = app(computer, name).step = lambda: None
 
 
 class PowerFailsError(BaseException):

@@ -5,9 +5,9 @@ import pytest
 from scipy.linalg import expm, solve_discrete_are
 from scipy.spatial.transform import Rotation
 
-from flight import matrix, quaternion
 from flight.adcs import covariance
 from flight.adcs.riccati import Riccati, discretise
+from flight.algebra import matrix, quaternion
 from flight.algebra.vector import perpendicular
 
 HALF_TURNS = Rotation.from_rotvec(np.pi * np.eye(3))

@@ -1,20 +1,20 @@
 import math
 
 import pytest
-from flight.dictionary.layout import Field, Layout
-from flight.dictionary.parameters import Parameters
-from flight.dictionary.telemetry import LINK
 from hypothesis import given
 from hypothesis import strategies as st
 from spacepackets.ccsds.spacepacket import PacketType, SequenceFlags, SpacePacketHeader
 from spacepackets.ccsds.tm_frame import TmTransferFrame
 
+from flight.api import Field, Packet
 from flight.ccsds.crc import crc16, crc16_by_table
 from flight.ccsds.frames import DATA_BYTES, FRAME_BYTES, VirtualChannel
 from flight.ccsds.packets import telemetry_packet
+from flight.link.packets import LINK
 from ground.link.frames import apid_of, split_packets
 
 from ..flying import STATION, Flight
+from .rigs import idea_parameters
 
 
 def test_crc_gives_the_standard_check_value():
@@ -80,7 +80,9 @@ def test_spacepackets_reads_a_whole_pass_with_all_that_was_written_in_order():
     flight = Flight("one-face", "duration_h=0.6", *STATION)
     channels = read_with_spacepackets(flight.all("truth.transmitted"))
     ((began_s, _),), ((ended_s, _),) = flight.events("pass_began"), flight.events("pass_ended")
-    stored = [p for p in split_packets(flight.all("truth.test_port"))[0] if apid_of(p) != LINK.apid]
+    stored = [
+        p for p in split_packets(flight.all("truth.test_port"))[0] if apid_of(p) != LINK.number
+    ]
     assert channels[1] == stored[: len(channels[1])]
     assert len(channels[1]) > 0.35 * ended_s
     assert len(flight.all("truth.transmitted")) > 256 * FRAME_BYTES  # the counts have wrapped
@@ -92,7 +94,7 @@ def test_spacepackets_reads_a_whole_pass_with_all_that_was_written_in_order():
     [(1.26, 13), (-1.24, -12), (1e9, 32767), (-math.inf, -32768), (math.nan, -32768)],
 )
 def test_a_value_is_rounded_or_saturated_but_never_wrapped(value, count):
-    layout = Layout(9, "test", "", (Field("x", "h", 0.1, "", ""),))
+    layout = Packet(9, "test", "", Field("x", "h", 0.1, "", ""))
     assert layout.pack({"x": value}) == count.to_bytes(2, signed=True)
 
 
@@ -112,4 +114,4 @@ def test_a_value_is_rounded_or_saturated_but_never_wrapped(value, count):
 )
 def test_a_bad_parameter_is_refused_by_name(values):
     with pytest.raises(ValueError, match=next(iter(values))):
-        Parameters(values)
+        idea_parameters(values)

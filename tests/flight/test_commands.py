@@ -3,20 +3,26 @@ import struct
 
 import numpy as np
 import pytest
-from flight.dictionary import names
-from flight.dictionary.commands import COMMANDS
-from flight.dictionary.parameters import Parameters, declarations
 from hypothesis import given
 from hypothesis import strategies as st
 
 from flight import interface
+from flight.adcs.control import DETUMBLE_LAWS, POINTING_LAWS
 from flight.ccsds.frames import PLAYBACK_CHANNEL
-from flight.declarations.command import BYTES
+from flight.declarations.command import BYTES, Command
+from flight.declarations.dictionary import declared_in
+from flight.declarations.numbers import resolved
+from flight.declarations.parameter import Parameter
+from flight.link.packets import LAWS
 from ground.link.commands import encode_command
 from ground.link.dictionary import Decoder
 from ground.link.frames import FrameReader
 
 from ..bench import BOOT_GPS_S, ORBIT, SAMPLES, Bench
+from .rigs import IDEA, idea_parameters
+
+DECLARED = [each for kind in IDEA.apps for _, each in declared_in(kind)]
+COMMANDS = [each for each in DECLARED if isinstance(each, Command)]
 
 
 @pytest.fixture
@@ -25,12 +31,15 @@ def bench():
 
 
 def test_codes_names_and_parameter_numbers_are_each_used_once():
-    assert len({c.code for c in COMMANDS}) == len({c.name for c in COMMANDS}) == len(COMMANDS) >= 40
-    assert len({p.number for p in declarations().values()}) == len(declarations())
+    assert (
+        len({c.number for c in COMMANDS}) == len({c.name for c in COMMANDS}) == len(COMMANDS) >= 40
+    )
+    parameters = [each for each in DECLARED if isinstance(each, Parameter)]
+    assert len({p.number for p in parameters}) == len(IDEA.parameters) == len(parameters)
 
 
 def test_telemetry_can_name_every_law():
-    assert {*names.DETUMBLE_LAWS, *names.POINTING_LAWS} <= set(names.LAWS)
+    assert {*DETUMBLE_LAWS, *POINTING_LAWS} <= set(LAWS)
 
 
 def test_every_command_is_accepted_and_then_done_or_failed():
@@ -58,7 +67,10 @@ def test_the_flight_checks_length_and_range_itself(bench, command):
     for argument in command.arguments:
         layout = ">B" if argument.code == BYTES else ">" + argument.code
         low, high = argument.limits
-        for value in (2 * low, 2 * high, math.nan) if argument.code == "f" else (low - 1, high + 1):
+        wrong = (2 * low, 2 * high, math.nan) if argument.code == "f" else (low - 1, high + 1)
+        if labels := resolved(argument.labels, IDEA.names):
+            wrong = (len(labels), *(number for number, label in enumerate(labels) if not label))
+        for value in wrong:
             try:
                 field = struct.pack(layout, value)
             except struct.error:
@@ -75,7 +87,7 @@ def test_no_order_of_legal_commands_raises_or_fires_unarmed(plan):
         arguments = {
             argument.name: data.draw(values_of(argument)) for argument in command.arguments
         }
-        if bench.computer.state.mode == "shutdown" or bench.computer.now.reboot_s:
+        if bench.computer.core.state.mode == "shutdown" or bench.computer.core.reboot_s:
             break
         outcome = bench.do(command.name, **arguments)
         if outcome == "done" and command.name in ("open_sail", "shut_down"):
@@ -83,13 +95,13 @@ def test_no_order_of_legal_commands_raises_or_fires_unarmed(plan):
         if outcome == "done" and command.name in ("arm", "disarm", "open_sail", "shut_down"):
             armed = arguments.get("action")
         bench.step()
-    assert not bench.computer.state.part_failures
+    assert not bench.computer.core.state.part_failures
 
 
 def values_of(argument):
     low, high = argument.limits
     if argument.labels:
-        return st.sampled_from(argument.labels)
+        return st.sampled_from([label for label in resolved(argument.labels, IDEA.names) if label])
     if argument.code == BYTES:
         return st.binary(min_size=low, max_size=high)
     if argument.code == "f":
@@ -102,7 +114,7 @@ def test_each_parameter_can_be_flown_at_either_limit():
     bench = Bench(start_mode="observe")
     bench.do("upload_orbit", gps_s="+0", **ORBIT)
     bench.wait(30)
-    for name, parameter in declarations().items():
+    for name, parameter in IDEA.parameters.items():
         if parameter.fixed or name.endswith("inertia_kg_m2"):
             continue
         is_choice = isinstance(parameter.default, str)
@@ -126,7 +138,7 @@ def test_a_shutdown_that_was_reported_done_happens_whatever_follows(then):
     bench.do("arm", action="shutdown")
     assert (bench.do("shut_down"), bench.do(then)) == ("done", "done")
     bench.wait(10)
-    assert bench.computer.state.mode == "shutdown"
+    assert bench.computer.core.state.mode == "shutdown"
 
 
 def test_the_sail_is_refused_while_its_board_is_held_off():
@@ -148,9 +160,9 @@ def test_a_fault_that_the_ground_clears_trips_again_if_it_lasts(bench):
     bench.sensors["gyro_valid"] = 0
     bench.wait(31)
     assert bench.do("clear_fault", device="gyro") == "done"
-    assert not bench.computer.health.failed
+    assert not bench.computer.core.monitors.failed
     bench.wait(40)  # it is being power-cycled for the first few
-    assert bench.computer.health.failed == {"gyro": "dead"}
+    assert bench.computer.core.monitors.failed == {"gyro": "dead"}
 
 
 def test_an_unknown_code_is_reported(bench):
@@ -168,7 +180,7 @@ def test_modes_follow_orders_within_the_table(bench):
         ("leave_safe", "done", "observe"),
         ("enter_detumble", "done", "detumble"),
     ]
-    assert [(name, bench.do(name), bench.computer.state.mode) for name, _, _ in steps] == steps
+    assert [(name, bench.do(name), bench.computer.core.state.mode) for name, _, _ in steps] == steps
 
 
 def test_a_diagnosis_wins_until_it_is_cleared_or_expires():
@@ -261,7 +273,7 @@ def test_parameters_are_set_checked_saved_and_reset(bench):
 
     def put(name, value, element=0):
         number = (
-            declarations()[name].number if isinstance(name, str) else name
+            IDEA.parameters[name].number if isinstance(name, str) else name
         )  # past the ground's checks
         return bench.do("parameter_set", parameter=number, element=element, value=value)
 
@@ -285,7 +297,7 @@ def test_parameters_are_set_checked_saved_and_reset(bench):
     assert get("inertia_kg_m2")[5::2] == pytest.approx([0.01, 0.01])
     bench.do("parameter_reset")
     bench.reboot()
-    assert bench.computer.parameters.inertia_kg_m2 == Parameters().inertia_kg_m2
+    assert bench.computer.core.parameters.inertia_kg_m2 == idea_parameters().inertia_kg_m2
 
 
 def test_an_uploaded_orbit_is_carried_to_the_present(bench):

@@ -7,33 +7,33 @@ from hypothesis import strategies as st
 
 from flight import interface
 from flight.computer import Computer
-from flight.dust import MOST_STRIKES_A_READING, DustMonitor
 from flight.interface import DUST_FILM_BYTES, GpsFix, Inputs, Ram
-from flight.saved import SavedRecord
+from missions.idea.onboard.dust import MOST_STRIKES_A_READING, new_strikes
 from sim.loop import onboard_computer
 from sim.recording import MAGIC, read_inputs
 
 from ..flying import IN_SUNLIGHT, ON_TARGET, Flight, fault
+from .rigs import app
 
-CALM = ("initial.rate_deg_s=[0.1, 0.1, 0.1]", "epoch=2027-01-01", IN_SUNLIGHT)
+SLOW = ("initial.rate_deg_s=[0.1, 0.1, 0.1]", "epoch=2027-01-01", IN_SUNLIGHT)
 
 
-def test_a_calm_satellite_checks_out_and_observes():
-    flight = Flight("mission", *CALM, "duration_h=0.1")
+def test_a_detumbled_satellite_checks_out_and_observes():
+    flight = Flight("mission", *SLOW, "duration_h=0.1")
     assert flight.modes == ["detumble", "checkout", "observe"]
     assert not flight.events("monitor_tripped")
 
 
 def test_a_gyro_bias_above_the_threshold_does_not_hold_it_in_detumble():
-    flight = Flight("mission", *CALM, "duration_h=0.4", "gyro.bias_deg_s=2")
+    flight = Flight("mission", *SLOW, "duration_h=0.4", "gyro.bias_deg_s=2")
     assert np.abs(flight.telemetry["housekeeping"]["gyro_deg_s"].mean(axis=0)).max() > 1.0
     assert flight.modes == ["detumble", "checkout", "observe"]
 
 
 @pytest.mark.parametrize("axis", "xyz")
-def test_checkout_finds_an_open_torquer_and_comes_back_when_it_mends(axis):
+def test_checkout_finds_an_open_torquer_and_comes_back_when_it_recovers(axis):
     broken = fault("open", f"torquer.{axis}", at_s=100, duration_s=400)
-    flight = Flight("mission", *CALM, "duration_h=0.4", broken)
+    flight = Flight("mission", *SLOW, "duration_h=0.4", broken)
     assert [alarm for _, alarm in flight.events("monitor_tripped")] == [f"torquer.{axis} open"]
     assert flight.modes == ["detumble", "checkout", "safe", "checkout", "observe"]
     in_safe = flight.all("truth.actuators")[200:500]
@@ -54,7 +54,7 @@ def test_a_torquer_that_is_wired_backwards_is_found_at_once_and_driven_the_other
 
 
 def test_a_silent_magnetometer_means_safe_with_the_coils_off():
-    flight = Flight("one-face", *CALM, "duration_h=0.2", fault("dead", "magnetometer.y", 300, 200))
+    flight = Flight("one-face", *SLOW, "duration_h=0.2", fault("dead", "magnetometer.y", 300, 200))
     assert flight.events("mode_entered") == [(0, "observe"), (329, "safe"), (529, "observe")]
     assert not flight.all("truth.actuators")[329:500, :3].any()
 
@@ -70,19 +70,19 @@ def test_a_stuck_gyro_is_dropped_and_pointing_goes_on():
 
 @pytest.mark.parametrize("at_s", range(119, 131))
 def test_a_magnetometer_that_dies_in_the_coil_test_leaves_no_coil_on(at_s):
-    flight = Flight("mission", *CALM, "duration_h=0.06", fault("dead", "magnetometer", at_s))
+    flight = Flight("mission", *SLOW, "duration_h=0.06", fault("dead", "magnetometer", at_s))
     assert [device for _, device in flight.events("monitor_tripped")] == ["magnetometer dead"]
     assert not flight.all("truth.actuators")[at_s + 31 :, :3].any()
 
 
 def test_coils_that_would_saturate_the_magnetometer_still_pass_checkout():
     strong = ("magnetometer.range_nt=100000", "torquers.field_at_magnetometer_nt=300000")
-    assert Flight("mission", *CALM, *strong, "duration_h=0.1").modes[-1] == "observe"
+    assert Flight("mission", *SLOW, *strong, "duration_h=0.1").modes[-1] == "observe"
 
 
 @pytest.mark.parametrize("target", ["magnetometer", "magnetometer.y"])
 def test_a_stuck_magnetometer_means_safe(target):
-    flight = Flight("one-face", *CALM, "duration_h=0.2", fault("stuck", target, 300))
+    flight = Flight("one-face", *SLOW, "duration_h=0.2", fault("stuck", target, 300))
     assert flight.modes == ["observe", "safe"]
 
 
@@ -95,9 +95,9 @@ def test_a_stuck_sun_sensor_is_left_out(face):
     assert flight.knowledge_deg(900).max() < 3.0
 
 
-def test_a_noisy_magnetometer_alone_can_still_tell_calm():
+def test_a_noisy_magnetometer_alone_can_still_tell_that_it_has_detumbled():
     poor = ("magnetometer.noise_nt=500", fault("dead", "gyro"))
-    assert Flight("mission", *CALM, *poor, "duration_h=1").modes[:2] == ["detumble", "checkout"]
+    assert Flight("mission", *SLOW, *poor, "duration_h=1").modes[:2] == ["detumble", "checkout"]
 
 
 def test_a_tumble_while_pointing_goes_back_to_detumble():
@@ -108,8 +108,7 @@ def test_a_tumble_while_pointing_goes_back_to_detumble():
 def test_deorbit_uses_the_gps_for_one_fix_and_shutdown_is_silent():
     def order_shutdown(t_s, _, computer):
         if t_s == 290:
-            computer.switchboard.arm("shutdown", 10)
-            computer.switchboard.fire()
+            app(computer, "modes").shut_down()
 
     flight = Flight("deorbit", "duration_h=0.1", before=order_shutdown)
     actuators = flight.all("truth.actuators")
@@ -119,7 +118,7 @@ def test_deorbit_uses_the_gps_for_one_fix_and_shutdown_is_silent():
 
 
 def test_recorded_inputs_replay_exactly_even_as_the_tick_wraps():
-    flight = Flight("mission", *CALM, "duration_h=0.2", "environment.debris_flux_m2_year=1e7")
+    flight = Flight("mission", *SLOW, "duration_h=0.2", "environment.debris_flux_m2_year=1e7")
     computer, wrapping = onboard_computer(flight.scenario), onboard_computer(flight.scenario)
     for inputs, expected in zip(
         read_inputs(io.BytesIO(MAGIC + flight.all("truth.inputs"))),
@@ -174,7 +173,7 @@ def test_no_inputs_make_it_raise_or_overdrive(mode, plan):
             outputs = computer.step(inputs)
             assert all(type(drive) is int and abs(drive) <= 1023 for drive in outputs.drive)
             assert 8 * len(outputs.downlink) <= 20_000
-    assert not computer.state.part_failures
+    assert not computer.core.state.part_failures
 
 
 def test_each_strike_is_reported_once_with_its_place_and_size():
@@ -192,12 +191,11 @@ def test_each_strike_is_reported_once_with_its_place_and_size():
 @given(st.sets(st.tuples(st.integers(0, 1), st.integers(0, 60) | st.integers(3490, 3499))))
 def test_every_cut_line_is_found_once_however_many_come_together(cut):
     films = np.zeros((2, 8 * DUST_FILM_BYTES), dtype=bool)
-    monitor = DustMonitor(SavedRecord(Ram(2048)))
+    known = bytearray(2 * DUST_FILM_BYTES)
     for film, line in cut:
         films[film, line] = True
     found = []
-    while strikes := monitor.new_strikes(np.packbits(films, bitorder="little").tobytes()):
-        monitor.save()
+    while strikes := new_strikes(known, np.packbits(films, bitorder="little").tobytes()):
         assert len(strikes) <= MOST_STRIKES_A_READING
         found += [
             ("xy".index(f[1]), first + n) for f, first, lines in strikes for n in range(lines)

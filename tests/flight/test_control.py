@@ -2,12 +2,13 @@ import math
 
 import numpy as np
 import pytest
-from flight.dictionary.parameters import Parameters
 
 from flight.adcs.bdot import sign_bdot_am2
-from flight.adcs.torquers import Torquers, dipole_for, shrink_to
+from flight.adcs.torquers import dipole_for, shrink_to
 
+from ..bench import Bench
 from ..flying import IN_SUNLIGHT, Flight, fault
+from .rigs import app
 
 
 def test_a_dipole_makes_the_part_of_the_torque_across_the_field():
@@ -21,15 +22,16 @@ def test_saturation_keeps_the_direction():
 
 
 def test_full_drive_is_the_reports_current_and_leaves_a_quiet_window():
-    torquers = Torquers(Parameters())
+    torquers = app(Bench().computer, "torquers")
     torquers.command((100.0, -100.0, math.nan), [True] * 3)
     assert (torquers.drive, torquers.pulse_ms) == ((1023, -1023, 0), 900)
-    assert torquers.current_a() == pytest.approx((0.25, -0.25, 0.0))
+    torquers.fill_packet("housekeeping", housekeeping := {})
+    assert housekeeping["coil_current_a"] == pytest.approx((0.25, -0.25, 0.0))
     assert torquers.dipole_body_am2 == pytest.approx((0.9 * 2.776, -0.9 * 2.776, 0.0))
 
 
 def test_a_dipole_under_one_step_is_made_on_average():
-    torquers, total = Torquers(Parameters()), np.zeros(3)
+    torquers, total = app(Bench().computer, "torquers"), np.zeros(3)
     for _ in range(1000):
         torquers.command((0.0007, -0.0001, 0.5), [True] * 3)
         total += torquers.dipole_body_am2

@@ -4,11 +4,11 @@ import erfa
 import numpy as np
 import ppigrf
 import pytest
-from flight.environment import earth, sun
 from scipy.spatial.transform import Rotation
 from skyfield.api import load, wgs84
 from skyfield.framelib import itrs
 
+from flight.navigation import earth, sun
 from flight.navigation.igrf import FieldModel
 from flight.navigation.time import utc_since_j2000_s
 
@@ -112,7 +112,7 @@ def test_one_wild_fix_moves_neither_orbit_nor_clock(damage):
 
 def test_the_first_fix_sets_a_wrong_clock():
     def boot_late(t_s, _, computer):
-        computer.navigation.gps_s -= 500 * (t_s == 0)
+        computer.core.status.gps_s -= 500 * (t_s == 0)
 
     flight = Flight("one-face", "duration_h=0.05", before=boot_late)
     assert flight.events("clock_set") == [(60, "500 s")]

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from flight import quaternion
+from flight.algebra import quaternion
 
 from ..flying import AT_DUSK, IN_SUNLIGHT, ON_TARGET, Flight, fault
+from .rigs import app
 
 ATTITUDES = Rotation.random(6, rng=11).as_euler("ZYX", degrees=True).tolist()
 
@@ -70,7 +71,7 @@ def test_wild_samples_are_gated_out(sensor, jump):
 def test_a_wrong_estimate_is_noticed_and_replaced(start, turn_rad):
     def upset(t_s, _, computer):
         if t_s == 1200:
-            ekf = computer.estimator.ekf
+            ekf = app(computer, "estimator").ekf
             turn = quaternion.from_rotation(turn_rad)
             ekf.q_body_to_inertial = quaternion.multiply(ekf.q_body_to_inertial, turn)
 
@@ -98,7 +99,7 @@ def test_the_filter_stays_honest_with_other_hardware(design):
 def test_a_nan_in_the_filter_never_reaches_the_coils():
     def upset(t_s, _, computer):
         if t_s == 600:
-            computer.estimator.ekf.rate_body_rad_s = (float("nan"),) * 3
+            app(computer, "estimator").ekf.rate_body_rad_s = (float("nan"),) * 3
 
     flight = Flight("one-face", IN_SUNLIGHT, "duration_h=0.3", *ON_TARGET, before=upset)
     assert len(flight.events("filter_lost")) == 1

@@ -1,33 +1,38 @@
-"""An exception in a stage of the cycle, in the memory, or in the boot."""
+"""An exception in an app of IDEA's, in the memory, or in the boot."""
 
 import pytest
-from flight.boot import LOOP_BOOTS, STABLE_S
-from flight.health.parts import HOPELESS
-from flight.telemetry import Telemetry
 
-from flight import computer as computer_module
-from flight import cycle
+from flight.adcs.sensors import Sensors
+from flight.executive.boot import LOOP_BOOTS, STABLE_S
+from flight.fdir.failures import HOPELESS
 from flight.interface import SAIL_RELEASE
-from flight.link.radio import Radio
+from flight.storage.log import PacketLog
 from flight.storage.memory_map import SMALLEST_BYTES
 
 from ..bench import Bench, decoded
-from .rigs import SILENT, Fragile, actuators, shut_down
+from .rigs import IDEA, SILENT, Fragile, actuators, app, shut_down
 
 EVERYWHERE = range(3 * SMALLEST_BYTES)
-STAGES = [pytest.param(n, id=stage[1].__name__[1:]) for n, stage in enumerate(cycle.STAGES)]
+APPS = {kind.name: kind for kind in IDEA.apps}
+CYCLIC = [f"{name}.{hook}" for hook in ("sense", "step") for name in IDEA.hooks[hook]]
+CYCLIC.append("memory.scrub")
+NOT_IN_SAFE = ["checkout.sense", "estimator.step"]
+MUTING = ("radio.step", "downlink.step")
 
 
 def fail(*arguments):
     raise RuntimeError("a fault for the test")
 
 
-def break_stage(monkeypatch, number):
-    stages = list(cycle.STAGES)
-    part, _, renewal = stages[number]
-    stages[number] = (part, fail, renewal)
-    monkeypatch.setattr(cycle, "STAGES", tuple(stages))
-    return part
+def break_hook(monkeypatch, hook):
+    """Make a method such as "radio.step" raise, and return the name of its app."""
+    name, method = hook.split(".")
+    monkeypatch.setattr(APPS[name], method, fail)
+    return name
+
+
+def mode_for(hook):
+    return "checkout" if hook == "checkout.sense" else "observe"
 
 
 def obeys(bench):
@@ -38,99 +43,132 @@ def obeys(bench):
     return command.status == "done"
 
 
-@pytest.mark.parametrize("number", STAGES)
-def test_one_exception_is_reported_and_changes_no_mode(monkeypatch, number):
-    bench = Bench(Fragile(), start_mode="observe")
+@pytest.mark.parametrize("hook", CYCLIC)
+def test_one_exception_is_reported_and_changes_no_mode(monkeypatch, hook):
+    bench = Bench(Fragile(), start_mode=mode_for(hook))
     bench.do("transmitter_on", duration_s=100)
-    part = break_stage(monkeypatch, number)
-    assert bench.step().downlink or part == "radio"
+    name = break_hook(monkeypatch, hook)
+    assert bench.step().downlink or hook in MUTING
     monkeypatch.undo()
     assert obeys(bench)
-    assert bench.events("part_failed", "monitor_tripped", "rebooted") == [("part_failed", part)]
-    assert bench.housekeeping()["mode"] == "observe"
+    assert bench.events("part_failed", "monitor_tripped", "rebooted") == [("part_failed", name)]
+    assert bench.housekeeping()["mode"] == mode_for(hook)
     assert bench.latest()["computer"]["part_failures"].tolist() == [1]
 
 
-@pytest.mark.parametrize("number", STAGES)
-def test_a_stage_that_fails_for_good_means_safe_then_reboots_then_the_factory_state(
-    monkeypatch, number
+CAUSES = {
+    "on_mode": "enter_checkout",
+    "on_parameters": "parameter_reset",
+    "fill_packet": "send_housekeeping",
+}
+# One calls the hook itself, and the other cannot pack a packet without its fields.
+DEPENDENTS = {"design.on_parameters": ["sail"], "health.fill_packet": ["telemetry"]}
+
+
+@pytest.mark.parametrize("hook", [f"{name}.{hook}" for hook in CAUSES for name in IDEA.hooks[hook]])
+def test_an_exception_in_an_occasional_hook_fails_its_app_and_not_the_command(monkeypatch, hook):
+    bench = Bench(Fragile(), start_mode="observe")
+    bench.wait(1)
+    name = break_hook(monkeypatch, hook)
+    assert bench.do(CAUSES[hook.partition(".")[2]]) == "done"
+    monkeypatch.undo()
+    assert obeys(bench)
+    failed = [name, *DEPENDENTS.get(hook, ())]
+    assert set(bench.events("part_failed", "rebooted")) == {("part_failed", n) for n in failed}
+
+
+@pytest.mark.parametrize("hook", [hook for hook in CYCLIC if hook not in NOT_IN_SAFE])
+def test_an_app_that_fails_for_good_means_safe_then_reboots_then_the_factory_state(
+    monkeypatch, hook
 ):
     bench = Bench(Fragile(), start_mode="observe")
-    state = bench.computer.state
+    state = bench.computer.core.state
     bench.do("transmitter_on", duration_s=HOPELESS)
-    name = cycle.STAGES[number][1].__name__
-    part = break_stage(monkeypatch, number)
+    name = break_hook(monkeypatch, hook)
     bench.wait(HOPELESS - 2)
-    assert all(outputs.downlink for outputs in bench.outputs) == (part != "radio")
-    assert state.mode == ("observe" if part in ("health", "modes") else "safe")
-    assert ("part_failed", part) in bench.events("part_failed") or name == "_report"
+    assert all(outputs.downlink for outputs in bench.outputs) == (hook not in MUTING)
+    assert state.mode == ("observe" if name in ("health", "modes") else "safe")
+    assert ("part_failed", name) in bench.events("part_failed") or name == "telemetry"
 
     bench.wait(LOOP_BOOTS * HOPELESS + 150)
-    state = bench.computer.state
+    state = bench.computer.core.state
     assert (state.boots, state.mode, state.held_safe) == (LOOP_BOOTS + 1, "safe", True)
-    assert obeys(bench) == (part not in ("radio", "commands"))
+    assert obeys(bench) == (hook not in (*MUTING, "uplink.step", "commands.step"))
 
     monkeypatch.undo()
     bench.station.send("leave_safe")
     bench.run(STABLE_S + 100)
-    assert bench.computer.state.mode == "observe"
+    assert bench.computer.core.state.mode == "observe"
 
 
-def test_a_second_part_that_fails_in_the_same_spell_is_named_too(monkeypatch):
+@pytest.mark.parametrize("hook", NOT_IN_SAFE)
+def test_an_app_that_safe_stops_is_tried_every_ten_minutes_with_no_reboot(monkeypatch, hook):
+    bench = Bench(Fragile(), start_mode=(mode := mode_for(hook)))
+    name = break_hook(monkeypatch, hook)
+    bench.wait(HOPELESS + STABLE_S)
+    assert [entered for _, entered in bench.events("mode_entered")] == [mode, "safe"] * 2
+    assert set(bench.events("part_failed", "rebooted")) == {("part_failed", name)}
+    assert obeys(bench)
+    monkeypatch.undo()
+    bench.wait(STABLE_S + 100)
+    assert bench.computer.core.state.mode == mode
+
+
+def test_a_second_app_that_fails_in_the_same_burst_is_named_too(monkeypatch):
     bench = Bench(Fragile())
-    first = break_stage(monkeypatch, 6)
+    first = break_hook(monkeypatch, "sensors.sense")
     bench.wait(10)
-    second = break_stage(monkeypatch, 7)
+    second = break_hook(monkeypatch, "control.step")
     bench.wait(10)
-    assert [part for _, part in bench.events("part_failed")] == [first] * 3 + [second]
+    assert [name for _, name in bench.events("part_failed")] == [first] * 3 + [second]
 
 
-def test_a_part_that_cannot_be_renewed_leaves_the_coils_off(monkeypatch):
+def test_control_that_cannot_be_restarted_leaves_the_coils_off(monkeypatch):
     bench = Bench(Fragile())
     while not any(bench.step().drive):
         assert bench.t_s < 20
-    break_stage(monkeypatch, 7)
-    monkeypatch.setattr(computer_module, "Control", fail)
+    break_hook(monkeypatch, "control.step")
+    break_hook(monkeypatch, "control.__init__")
     assert actuators(bench.step())[:2] == ((0, 0, 0), 0)
 
 
 def test_commands_run_and_frames_go_out_though_no_packet_can_be_written(monkeypatch):
     bench = Bench(Fragile())
-    monkeypatch.setattr(Telemetry, "_write", fail)
+    monkeypatch.setattr(PacketLog, "write", fail)
     assert bench.send("enter_safe").downlink
-    assert bench.computer.state.held_safe
+    assert bench.computer.core.state.held_safe
 
 
 def test_a_handler_that_raises_fails_its_own_command_only():
     bench = Bench(Fragile())
-    bench.computer.estimator.stop = fail
+    app(bench.computer, "estimator").stop = fail
     assert (bench.do("restart_filter"), bench.do("no_op")) == ("internal_error", "done")
-    assert bench.events("part_failed")[0] == ("part_failed", "commands")
+    assert bench.events("part_failed") == [("part_failed", "estimator")]
 
 
 def test_packets_do_not_pile_up_behind_a_radio_that_fails(monkeypatch):
     bench = Bench(Fragile())
-    monkeypatch.setattr(Radio, "transmit", fail)
+    break_hook(monkeypatch, "downlink._transmit")
     bench.do("transmitter_on", duration_s=100)
     bench.wait(50)
-    assert bench.computer.telemetry.take_live() == []
+    assert bench.computer.core.packets.live == []
 
 
-def test_the_sail_opens_though_another_part_fails_and_not_once_the_switches_do(monkeypatch):
+def test_the_sail_opens_though_another_app_fails_and_not_once_its_own_does(monkeypatch):
     bench = Bench(Fragile(), start_mode="deorbit")
     bench.do("arm", action="sail")
-    break_stage(monkeypatch, 6)
+    break_hook(monkeypatch, "estimator.step")
     assert bench.do("open_sail") == "done"
     assert bench.step().switches & SAIL_RELEASE
-    break_stage(monkeypatch, 5)
+    break_hook(monkeypatch, "sail.step")
     assert not bench.step().switches & SAIL_RELEASE
 
 
-@pytest.mark.parametrize("number", [4, 5])
-def test_a_shutdown_comes_though_the_stage_that_brings_it_fails(monkeypatch, number):
+@pytest.mark.parametrize("hook", ["modes.step", "switches.step"])
+def test_a_shutdown_comes_though_the_app_that_brings_it_fails(monkeypatch, hook):
     bench = Bench(Fragile(), start_mode="deorbit")
     bench.do("arm", action="shutdown")
-    break_stage(monkeypatch, number)
+    break_hook(monkeypatch, hook)
     assert bench.do("shut_down") == "done"
     bench.wait(20)
     assert actuators(bench.outputs[-1]) == SILENT
@@ -143,17 +181,17 @@ def test_one_dead_copy_of_the_memory_costs_nothing_but_corrections(copy):
     assert bench.do("set_housekeeping", period_s=7) == "done"
     bench.reboot()
     assert obeys(bench)
-    assert bench.computer.parameters.housekeeping_period_s == 7
-    assert bench.computer.state.corrections
+    assert bench.computer.core.parameters.housekeeping_period_s == 7
+    assert bench.computer.core.state.corrections
     assert not bench.events("part_failed")
 
 
-def test_a_copy_that_cannot_be_mended_is_outvoted_each_time():
+def test_a_copy_that_cannot_be_corrected_is_outvoted_each_time():
     bench = Bench(memory := Fragile())
     memory.unwritable = range(32768)
     bench.do("set_housekeeping", period_s=7)
     bench.reboot()
-    assert bench.computer.parameters.housekeeping_period_s == 7
+    assert bench.computer.core.parameters.housekeeping_period_s == 7
 
 
 @pytest.mark.parametrize("triple", [0, 1])
@@ -166,7 +204,7 @@ def test_a_memory_that_fails_for_good_leaves_it_safe_heard_and_obedient(how, tri
     bench.station.transmitter.counter += 100  # so that the next frame has its counter saved
     setattr(memory, how, EVERYWHERE)
     assert obeys(bench)
-    assert bench.computer.state.mode == "safe"
+    assert bench.computer.core.state.mode == "safe"
     assert ("part_failed", "memory") in bench.events("part_failed")
     assert sum(not outputs.downlink for outputs in bench.outputs) <= 1  # as the pass is dropped
     bench.run(2 * HOPELESS)
@@ -176,7 +214,7 @@ def test_a_memory_that_fails_for_good_leaves_it_safe_heard_and_obedient(how, tri
     setattr(memory, how, ())
     bench.station.send("reboot")
     bench.run(20)
-    assert bench.computer.parameters.housekeeping_period_s == 7
+    assert bench.computer.core.parameters.housekeeping_period_s == 7
 
 
 def test_a_queued_command_that_cannot_be_struck_off_does_not_run_until_it_can():
@@ -198,13 +236,13 @@ def test_state_that_could_not_be_saved_is_saved_as_soon_as_it_can_be():
     assert bench.do("switch_device", device="gps", state="off") == "done"
     memory.unwritable = ()
     bench.step()
-    assert bench.computer.storage.load_state().forced_off
+    assert bench.computer.core.storage.load_state(IDEA).forced_off
 
 
 NONSENSE = {
     "parameters": b"\x0f\x01\x00",
     "parameters ": b"\x0f\x01\x7f\x80\x00\x00",  # an infinite whole number
-    "critical state": b"\x00" * 10,
+    "state": b"\x00" * 10,
     "queue": b"abc",
     "plan": b"abc",
     "passes": b"abc",
@@ -215,34 +253,36 @@ NONSENSE = {
 def test_a_record_that_makes_the_boot_raise_ends_in_the_factory_state(record):
     bench = Bench(Fragile(), start_mode="observe")
     bench.do("set_housekeeping", period_s=7)
-    bench.computer.storage.record(record.strip()).save(NONSENSE[record])
+    bench.computer.core.storage.record(record.strip()).save(NONSENSE[record])
     bench.reboot()
     assert obeys(bench)
     assert len(bench.events("reboot_loop", "part_failed")) == 2
-    assert bench.computer.parameters.housekeeping_period_s == 4
+    assert bench.computer.core.parameters.housekeeping_period_s == 4
     assert bench.housekeeping()["mode"] == "safe"
     assert (bench.do("leave_safe"), bench.housekeeping()["mode"]) == ("done", "detumble")
-    assert bench.computer.recorder.read(0)  # the stored packets are still there
+    assert bench.computer.core.recorder.read(0)  # the stored packets are still there
 
 
-def test_a_saved_parameter_that_a_part_cannot_start_with_ends_in_the_factory_state(monkeypatch):
+def test_a_saved_parameter_that_an_app_cannot_start_with_ends_in_the_factory_state(monkeypatch):
     bench = Bench(Fragile(), start_mode="deorbit")
     bench.do("set_housekeeping", period_s=7)
-    real = computer_module.Sensors
+    real = Sensors.__init__
     monkeypatch.setattr(
-        computer_module, "Sensors", lambda p: (fail if p.housekeeping_period_s == 7 else real)(p)
+        Sensors,
+        "__init__",
+        lambda s: (fail if s.parameters.housekeeping_period_s == 7 else real)(s),
     )
     bench.reboot()
-    state = bench.computer.state
-    assert (state.mode, state.retired, bench.computer.storage.is_bare) == ("safe", True, False)
+    state = bench.computer.core.state
+    assert (state.mode, state.retired, bench.computer.core.storage.is_bare) == ("safe", True, False)
     assert obeys(bench)
 
 
-@pytest.mark.parametrize("record", ["films", "uplink counter"])
+@pytest.mark.parametrize("record", ["block", "uplink counter"])
 @pytest.mark.parametrize("data", [b"abc", bytes(9)])
 def test_films_or_a_counter_of_another_length_do_not_stop_it(record, data):
     bench = Bench(Fragile(), start_mode="observe")
-    bench.computer.storage.record(record).save(data)
+    bench.computer.core.storage.record(record).save(data)
     bench.reboot()
     assert obeys(bench)
     assert not bench.events("part_failed")
@@ -253,7 +293,7 @@ def test_no_failed_boot_leaves_shutdown(record):
     bench = Bench(memory := Fragile(), start_mode="deorbit")
     shut_down(bench)
     if record in NONSENSE:
-        bench.computer.storage.record(record.strip()).save(NONSENSE[record])
+        bench.computer.core.storage.record(record.strip()).save(NONSENSE[record])
     else:
         setattr(memory, record, {at for at in EVERYWHERE if at % 32768})  # all but the latch
     bench.reboot()

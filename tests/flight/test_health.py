@@ -2,12 +2,9 @@
 
 import numpy as np
 import pytest
-from flight.dictionary.events import EventLog
-from flight.dictionary.parameters import Parameters
-from flight.health.battery import Battery
-from flight.health.checkout import Checkout
-from flight.health.parts import PartFailures
 
+from flight.fdir.battery import Battery
+from flight.fdir.failures import FAILING, Failures
 from flight.interface import (
     DUST_SENSORS_ON,
     GPS_ON,
@@ -18,10 +15,13 @@ from flight.interface import (
     SECOND_TRANSMITTER,
     Vote,
 )
+from flight.storage.log import EventLog
 from flight.storage.state import State
 from ground.link.dictionary import Decoder
 from tests.bench import Bench, decoded
 from tests.flying import IN_SUNLIGHT, ON_TARGET, Flight, fault
+
+from .rigs import IDEA, app
 
 NOT_WIRED = {"torquer_field_nt": 0.0}  # so that no coil is tested against the bench's steady field
 
@@ -32,10 +32,10 @@ def events(bench, name):
 
 
 def after(bench, seconds, **sensors):
-    """Return the verdicts after so long with these readings."""
+    """Return the latched faults after so long with these readings."""
     bench.sensors |= sensors
     bench.wait(seconds)
-    return bench.computer.health.failed
+    return bench.computer.core.monitors.failed
 
 
 def switches(bench):
@@ -52,9 +52,9 @@ def bench():
 
 
 def test_the_battery_is_judged_at_rest_whatever_the_current():
-    battery = Battery(Parameters(), state := State())
+    battery = Battery(state := State())
     for charging_ma in (0, 6000, -9000):
-        battery.update(round(11 * 1300 + 0.0825 * charging_ma), charging_ma)
+        battery.update(round(11 * 1300 + 0.0825 * charging_ma), charging_ma, 11, 0.0825)
         assert (battery.cell_v, state.lost_cells) == (pytest.approx(1.3, abs=1e-3), 0)
 
 
@@ -77,16 +77,16 @@ def test_loads_go_and_return_in_two_steps_each_with_a_margin(bench):
         (1.28, "observe", GPS_ON | DUST_SENSORS_ON),
     ):
         after(bench, 122, power=cell(volts))
-        assert bench.computer.state.mode == mode
+        assert bench.computer.core.state.mode == mode
         assert switches(bench) & (GPS_ON | DUST_SENSORS_ON | GYRO_OFF) == powered
-    assert not bench.computer.state.forced_on
+    assert not bench.computer.core.state.forced_on
     assert "gyro dead" not in events(bench, "monitor_tripped")
 
 
-@pytest.mark.parametrize(("verdict", "steps_c"), [("hot", (46, 42, 39)), ("cold", (-11, -7, -4))])
-def test_a_temperature_must_come_well_inside_its_limit(bench, verdict, steps_c):
-    verdicts = [dict(after(bench, 70, temperatures=(0,) * 6 + (10 * c,))) for c in steps_c]
-    assert verdicts == [{"temperature": verdict}] * 2 + [{}]
+@pytest.mark.parametrize(("symptom", "steps_c"), [("hot", (46, 42, 39)), ("cold", (-11, -7, -4))])
+def test_a_temperature_must_come_well_inside_its_limit(bench, symptom, steps_c):
+    faults = [dict(after(bench, 70, temperatures=(0,) * 6 + (10 * c,))) for c in steps_c]
+    assert faults == [{"temperature": symptom}] * 2 + [{}]
     assert events(bench, "mode_entered") == ["observe", "safe", "observe"]
 
 
@@ -97,7 +97,7 @@ def test_a_dead_sensor_is_power_cycled_at_doubling_intervals(bench):
     assert off.sum() == 15
 
 
-def test_a_sensor_that_is_mending_is_left_on(bench):
+def test_a_sensor_that_is_recovering_is_left_on(bench):
     after(bench, 620, gyro_valid=0)
     assert after(bench, 40, gyro_valid=7) == {}
     assert events(bench, "power_cycled") == ["gyro"]
@@ -107,7 +107,7 @@ def test_a_sensor_that_is_mending_is_left_on(bench):
 def test_a_sensor_that_the_ground_ignores_is_neither_used_nor_blamed(bench, sensor):
     bench.do("use_sensor", sensor=sensor, state="off")
     assert after(bench, 150, gyro_valid=7 * (sensor != "gyro"), dust=bytes(876)) == {}
-    assert sensor == "sun" or bench.computer.sensors.rate_body_rad_s is None
+    assert sensor == "sun" or app(bench.computer, "sensors").measured.rate_body_rad_s is None
 
 
 def test_a_transmitter_with_no_carrier_gives_way_to_the_other(bench):
@@ -131,7 +131,7 @@ def test_missed_cycles_mean_safe_until_they_stop(bench):
     for _ in range(6):
         bench.step()
         bench.t_s += 1
-    assert (bench.computer.health.failed, bench.computer.state.mode) == (
+    assert (bench.computer.core.monitors.failed, bench.computer.core.state.mode) == (
         {"cycle": "overrun"},
         "safe",
     )
@@ -141,21 +141,22 @@ def test_missed_cycles_mean_safe_until_they_stop(bench):
 def test_lanes_are_named_as_they_leave_and_return_and_one_alone_drives_no_coil(bench):
     assert after(bench, 2, vote=Vote((IN_STEP, HUNG, IN_STEP), 0)) == {}
     assert after(bench, 2, vote=Vote((IN_STEP, HUNG, HUNG), 0)) == {"voter": "no majority"}
-    assert bench.computer.switchboard.torquers_off
+    assert not bench.computer.core.powered & IDEA.devices["torquers"].bit()
+    assert bench.outputs[-1].pulse_ms == 0
     assert after(bench, 125, vote=Vote((IN_STEP,) * 3, 0)) == {}
     assert events(bench, "lane_failed") == ["lane 2 hung", "lane 3 hung"]
     assert events(bench, "lane_reloaded") == ["lane 2", "lane 3"]
 
 
-def test_a_spell_of_exceptions_makes_few_events_and_is_forgotten():
-    parts = PartFailures(State(), log := EventLog())
+def test_a_burst_of_exceptions_makes_few_events_and_is_forgotten():
+    failures = Failures(State(), log := EventLog(IDEA), [])
     for _ in range(10):
-        parts.note("dust")
-    assert (parts.are_failing, len(log.pending)) == (True, 3)
+        failures.note("dust")
+    assert len(log.pending) == 3
     for _ in range(60):
-        assert parts.are_failing
-        parts.age()
-    assert not parts.are_failing
+        assert failures.essential.count >= FAILING
+        failures.essential.age()
+    assert failures.essential.count == 0
 
 
 def test_checkout_waits_for_the_orbit_and_the_coils_and_begins_again_each_time():
@@ -163,20 +164,29 @@ def test_checkout_waits_for_the_orbit_and_the_coils_and_begins_again_each_time()
         def test_all(self):
             self.owed = 3
 
-    checkout, coils = Checkout(EventLog()), Coils()
+    computer, coils = Bench(start_mode="checkout").computer, Coils()
+    app(computer, "control").coil_test, checkout = coils, app(computer, "checkout")
+
+    def finishes(has_orbit):
+        computer.core.status.orbit = lambda: "an orbit" if has_orbit else None
+        checkout.sense()
+        return checkout.finished
+
     for _ in range(2):
-        assert not any(checkout.update("checkout", True, coils) for _ in range(200))
+        assert not any(finishes(True) for _ in range(200))
         coils.owed = 0
-        assert not checkout.update("checkout", False, coils)
-        assert checkout.update("checkout", True, coils)
-        assert not checkout.update("observe", True, coils)
+        assert not finishes(False)
+        assert finishes(True)
+        assert computer.core.request_mode("observe")
+        assert not checkout.finished
+        assert computer.core.request_mode("checkout")
 
 
 def test_a_magnetometer_that_does_not_move_convicts_no_coil():
     bench = Bench(start_mode="checkout")
     assert after(bench, 200) == {}
     assert any(outputs.pulse_ms == 1000 for outputs in bench.outputs)
-    assert not bench.computer.coil_test.owed
+    assert not app(bench.computer, "control").coil_test.owed
 
 
 def test_a_coils_test_leaves_no_momentum_and_comes_round_every_ten_minutes():
@@ -202,7 +212,7 @@ def test_a_magnetometer_that_drops_out_of_a_test_convicts_no_coil():
     bench = Bench(start_mode="checkout")
     for _ in range(60):
         bench.sensors["magnetometer_valid"] = 0 if bench.step().pulse_ms == 1000 else 7
-    assert bench.computer.health.failed == {}
+    assert bench.computer.core.monitors.failed == {}
 
 
 def test_a_new_symptom_replaces_the_old_with_no_word_of_recovery(bench):
@@ -239,7 +249,7 @@ def test_darkness_convicts_only_sun_sensors_that_see_the_whole_sky(half_view_deg
 def test_a_filter_that_never_settles_is_lost_after_two_hours():
     def unsettle(t_s, _, computer):
         if t_s % 15 == 0:
-            computer.estimator.stop()
+            app(computer, "estimator").stop()
 
     flight = Flight("one-face", "duration_h=2.1", *ON_TARGET, before=unsettle)
     assert flight.events("monitor_tripped") == [(7260, "filter lost")]

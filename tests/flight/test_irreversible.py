@@ -19,12 +19,22 @@ from hypothesis.stateful import (
 
 from flight.interface import CHARGER_CUT, IN_STEP, SAIL_RELEASE
 from flight.redundancy.voter import AUDIT_PERIOD_S
-from flight.switchboard import FIRING_S
 from ground.link.commands import encode_command
+from missions.idea.onboard.sail import FIRING_S
 from sim.faults.upsets import flip_state
 
 from ..bench import BOOT_GPS_S, SAMPLES, Bench
-from .rigs import SILENT, Fragile, PowerFailsError, actuators, changed, crash, hang, three_lanes
+from .rigs import (
+    SILENT,
+    Fragile,
+    PowerFailsError,
+    actuators,
+    app,
+    changed,
+    crash,
+    hang,
+    three_lanes,
+)
 
 ARM_LIFE_S = 30
 FIRES = {"open_sail": "sail", "shut_down": "shutdown"}
@@ -79,7 +89,9 @@ class Mission(RuleBasedStateMachine):
 
     def waiting(self):
         """Return each lane's queue; they differ if power failed between two lanes' writes."""
-        return [[e.number for e in each.executive.queue.entries()] for each in self.computers()]
+        return [
+            [e.number for e in app(each, "commands").queue.entries()] for each in self.computers()
+        ]
 
     def step(self, name=None, arguments=None):
         bench, t_s, before = self.bench, self.bench.t_s, self.waiting()
@@ -92,7 +104,7 @@ class Mission(RuleBasedStateMachine):
         if name:
             self.follow(name, arguments, t_s)
         # One that is added in the second that it is due comes and goes within the cycle.
-        if name == "queue_add" and arguments["gps_s"] == self.computers()[0].navigation.gps_s:
+        if name == "queue_add" and arguments["gps_s"] == self.computers()[0].core.status.gps_s:
             before = [[*was, arguments["number"]] for was in before]
         # What leaves the queue in a cycle that clears or deletes from it has not run.
         if name not in ("queue_clear", "queue_delete"):
@@ -137,7 +149,7 @@ class Mission(RuleBasedStateMachine):
 
     @rule(commands=st.lists(HAZARDS, min_size=1, max_size=3), after_s=st.integers(3, 12))
     def time_tag(self, commands, after_s):
-        gps_s = max(computer.navigation.gps_s for computer in self.computers()) + after_s
+        gps_s = max(computer.core.status.gps_s for computer in self.computers()) + after_s
         for name, arguments in commands:
             number = 100 + len(self.queued)
             self.queued[number] = (name, arguments)

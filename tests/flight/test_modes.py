@@ -1,30 +1,44 @@
 import pytest
-from flight.dictionary.events import EventLog
-from flight.dictionary.names import MODES
-from flight.modes import ANY, INTERRUPTED, TRANSITIONS, ModeMachine
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.storage.state import State
+from flight.interface import Inputs
+
+from ..bench import Bench
+from .rigs import IDEA, Fragile, app, suspend
 
 
 class Machine:
+    """IDEA's computer, with the test in place of the apps whose findings the conditions read."""
+
     def __init__(self, mode):
-        self.state = State()
-        self.state.mode = self.state.interrupted = mode
-        self.modes = ModeMachine(self.state, EventLog())
+        self.bench, self.facts = Bench(Fragile(), start_mode=mode), {"auto_advance": True}
+        self.core = self.bench.computer.core
+        suspend(self.bench.computer, "health", "sensors", "checkout")
 
     def step(self, facts):
         """Return whether the mode changed."""
-        self.state.shutdown_s = int(facts.get("shutdown_fired", self.state.shutdown_s))
-        self.state.held_safe = facts.get("held_safe", self.state.held_safe)
-        vars(self.modes.facts).update(facts)
-        before = self.mode
-        return self.modes.step(before) != before
+        state, status, before = self.core.state, self.core.status, self.mode
+        state.shutdown_s = int(facts.get("shutdown_fired", state.shutdown_s))
+        state.held_safe = facts.get("held_safe", state.held_safe)
+        self.facts |= facts
+        for name in self.facts.keys() & {"health", "diagnosed", "detumbled", "tumbling"}:
+            setattr(status, name, self.facts[name])
+        app(self.bench.computer, "checkout").finished = self.facts.get("checked_out", False)
+        self.core.parameters.change({"auto_advance": int(self.facts["auto_advance"])})
+        self.bench.step()
+        assert not state.part_failures
+        return self.mode != before
 
     @property
     def mode(self):
-        return self.state.mode
+        return self.core.state.mode
+
+    @property
+    def phase(self):
+        """As housekeeping gives it, although none is sent in shutdown."""
+        self.core.inputs, self.core.outputs = Inputs(0), self.bench.outputs[-1]
+        return app(self.bench.computer, "telemetry")._housekeeping()["phase"]
 
 
 def after(mode, *steps):
@@ -41,8 +55,8 @@ GROUND_SAYS_3 = {"health": 3, "diagnosed": True}
     ("start", "steps", "mode", "phase"),
     [
         ("detumble", [{}], "detumble", "initial"),
-        ("detumble", [{"calm": True}], "checkout", "initial"),
-        ("detumble", [{"calm": True, "auto_advance": False}], "detumble", "initial"),
+        ("detumble", [{"detumbled": True}], "checkout", "initial"),
+        ("detumble", [{"detumbled": True, "auto_advance": False}], "detumble", "initial"),
         ("checkout", [{"checked_out": True}], "observe", "main"),
         ("checkout", [{"checked_out": True, "health": 3}], "checkout", "initial"),
         ("observe", [{"tumbling": True}], "detumble", "initial"),
@@ -58,20 +72,23 @@ GROUND_SAYS_3 = {"health": 3, "diagnosed": True}
         ("deorbit", [{"health": 2}, GROUND_SAYS_3 | {"held_safe": True}], "safe", "end"),
         ("deorbit", [{"shutdown_fired": True}], "shutdown", "end"),
         ("deorbit", [{"health": 2}, {"health": 3}], "deorbit", "end"),
-        ("deorbit", [{"tumbling": True}, {"tumbling": False, "calm": True}], "deorbit", "end"),
+        ("deorbit", [{"tumbling": True}, {"tumbling": False, "detumbled": True}], "deorbit", "end"),
     ],
 )
 def test_the_mission_rules(start, steps, mode, phase):
     machine = after(start, *steps)
-    assert (machine.mode, machine.modes.phase()) == (mode, phase)
+    assert (machine.mode, machine.phase) == (mode, phase)
 
 
-def test_the_table_reaches_all_six_modes_and_never_leaves_shutdown():
-    assert {to for _, to, _ in TRANSITIONS} - {INTERRUPTED} == set(MODES)
-    assert {source for source, _, _ in TRANSITIONS} - {ANY} == set(MODES) - {"shutdown"}
+def test_the_transitions_reach_every_mode_but_the_executives_and_never_leave_shutdown():
+    modes = IDEA.modes
+    reached = {to for mode in modes.values() for to, _ in mode.transitions}
+    assert len(modes) == 6
+    assert reached == modes.keys() - {"safe", "shutdown"}
+    assert {name for name, mode in modes.items() if not mode.transitions} == {"shutdown"}
 
 
-FLAGS = ("diagnosed", "calm", "tumbling", "checked_out", "auto_advance")
+FLAGS = ("diagnosed", "detumbled", "tumbling", "checked_out", "auto_advance")
 FACTS = st.fixed_dictionaries(
     {"health": st.integers(1, 4), **dict.fromkeys(FLAGS, st.booleans())}
     | {"shutdown_fired": st.sampled_from([False] * 20 + [True])}

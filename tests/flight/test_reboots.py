@@ -5,21 +5,22 @@ import struct
 from binascii import crc32
 
 import pytest
-from flight.boot import LOOP_BOOTS, STABLE_S
-from flight.redundancy.memory import VotedMemory
-from flight.saved import SavedRecord
 
+from flight.executive.boot import LOOP_BOOTS, STABLE_S
+from flight.executive.parameters import ParameterCommands
 from flight.interface import GPS_ON, SAIL_RELEASE, SECOND_TRANSMITTER
 from flight.storage.memory_map import CHECKPOINT_PERIOD_S, SMALLEST_BYTES, Storage
 from flight.storage.packet_store import SLOT_BYTES
 from flight.storage.recorder import FIRST_KEPT_SERIAL
+from flight.storage.records import SavedRecord
 from flight.storage.state import State
+from flight.tmr.memory import VotedMemory
 from ground.link.commands import command_packet, encode_command
 
 from ..bench import BOOT_GPS_S, ORBIT, Bench, decoded
-from .rigs import SILENT, Fragile, PowerFailsError, actuators, shut_down
+from .rigs import IDEA, SILENT, Fragile, PowerFailsError, actuators, app, shut_down
 
-RECORDS = ("uplink counter", "parameters", "films", "plan", "passes", "queue")
+RECORDS = ("uplink counter", "parameters", "block", "plan", "passes", "queue")
 CUT_FILM = b"\x06" + bytes(875)
 
 
@@ -37,13 +38,15 @@ def lived(seconds=12, **parameters):
 
 def held(computer):
     """Return what a computer has after its boot, and its packets by serial number."""
-    state, recorder = computer.state, computer.recorder
-    things = {name: computer.storage.record(name).load() for name in RECORDS}
+    state, recorder = computer.core.state, computer.core.recorder
+    things = {name: computer.core.storage.record(name).load() for name in RECORDS}
     things["state"] = (state.mode, state.held_safe, state.forced_off, state.retired)
-    things["parameter"] = computer.parameters.housekeeping_period_s
-    things["entries"] = [len(t.entries()) for t in (computer.executive.queue, computer.passes)]
-    things["bare"] = computer.storage.is_bare or computer.parts.recent
-    stores = (recorder.ring, recorder.strikes)
+    things["parameter"] = computer.core.parameters.housekeeping_period_s
+    things["entries"] = [
+        len(t.entries()) for t in (app(computer, "commands").queue, app(computer, "radio").passes)
+    ]
+    things["bare"] = computer.core.storage.is_bare or computer.core.failures.essential.count
+    stores = (recorder.ring, recorder.kept)
     serials = [s for store in stores for s in range(store.oldest_serial(), store.next_serial)]
     return things, {serial: recorder.read(serial) for serial in serials}
 
@@ -79,7 +82,7 @@ def assert_old_or_new(bench, act, changes, stride):
             assert packet == old_packets.get(serial, new_packets.get(serial)) or (
                 packet is None and serial not in new_packets  # the oldest, being overwritten
             )
-        if things["films"] != old["films"]:
+        if things["block"] != old["block"]:
             assert packets.keys() >= {s for s in new_packets if s >= FIRST_KEPT_SERIAL}
 
 
@@ -92,7 +95,7 @@ WRITES = {
     "passes": ("pass_add", {"number": 2, "gps_s": "+9000", "duration_s": 9}, {"passes"}),
     "counter": ("no_op", {}, {"uplink counter"}),
     "latch": ("shut_down", {}, {"state"}),
-    "strike and films": ("no_op", {}, {"films"}),
+    "strike and films": ("no_op", {}, {"block"}),
 }
 # A stride that is prime to every length keeps the quick run short; the long one takes each byte.
 STRIDES = pytest.mark.parametrize(
@@ -122,7 +125,7 @@ def test_power_failing_at_any_byte_of_a_command_leaves_old_or_new(write, stride,
     (name, arguments, changes), bench = WRITES[write], lived(triple_memory=triple)
     bench.do("arm", action="shutdown")
     bench.station.transmitter.counter += 100 * (write == "counter")
-    if "films" in changes:
+    if "block" in changes:
         bench.sensors["dust"] = CUT_FILM[:-1] + b"\x05"
     assert_old_or_new(bench, acting(bench, name, arguments), changes, stride)
 
@@ -131,10 +134,15 @@ def test_power_failing_at_any_byte_of_a_command_leaves_old_or_new(write, stride,
 @pytest.mark.parametrize("slot", [-1, 0, 40])
 def test_power_failing_at_any_byte_of_a_packet_in_a_full_ring_loses_no_other(slot, stride, triple):
     bench = Bench(Fragile((1 + 2 * triple) * SMALLEST_BYTES), triple_memory=triple)
-    ring = bench.computer.recorder.ring
+    ring = bench.computer.core.recorder.ring
+
+    def store(value):
+        values = {"parameter": 1, "element": 0, "value": value}
+        bench.computer.core.packets.write(ParameterCommands.VALUE, values, BOOT_GPS_S, True)
+
     while ring.next_serial < 2 * ring.slots + slot:
-        bench.computer.telemetry.parameter(1, 0, ring.next_serial)
-    assert_old_or_new(bench, lambda: bench.computer.telemetry.parameter(2, 0, 0), set(), stride)
+        store(ring.next_serial)
+    assert_old_or_new(bench, lambda: store(0), set(), stride)
 
 
 @STRIDES
@@ -181,9 +189,9 @@ def test_a_boot_makes_a_half_written_latch_whole_or_clears_it(left):
     bench = Bench(memory := Fragile(), triple_memory=0)
     memory.left = left
     with pytest.raises(PowerFailsError):
-        bench.computer.storage.latch_shutdown()
+        bench.computer.core.storage.latch_shutdown()
     bench.reboot()
-    is_shut = bench.computer.state.mode == "shutdown"
+    is_shut = bench.computer.core.state.mode == "shutdown"
     for byte in range(8):
         memory.flip(byte, byte)
     assert Storage(memory).is_shut_down() == is_shut == (left >= 6)
@@ -204,7 +212,7 @@ def test_a_queued_command_runs_at_most_once_wherever_power_fails(stride):
         memory.left = None
         bench.reboot()
         bench.wait(5)
-        recorder = bench.computer.recorder
+        recorder = bench.computer.core.recorder
         stored = decoded(b"".join(map(recorder.read, range(recorder.ring.next_serial))))
         reports = stored["command_report"]
         runs.append(sum((reports["source"] == "queue") & (reports["stage"] == "accepted")))
@@ -228,9 +236,10 @@ def test_everything_comes_back_after_a_reboot(how):
     bench.do("arm", action="sail")
     bench.do("upload_orbit", gps_s="+5040", **ORBIT)
     bench.do("enter_safe")
-    before, (things, packets) = bench.computer.state, held(bench.computer)
-    counts = (before.frames_accepted, before.unsent_serial, before.sent_strikes)
-    gps_s = bench.computer.navigation.gps_s
+    before, (things, packets) = bench.computer.core.state, held(bench.computer)
+    ignored = app(bench.computer, "sensors").ignored
+    counts = (app(bench.computer, "uplink").frames_accepted, before.unsent_serial, before.sent_kept)
+    gps_s = bench.computer.core.status.gps_s
 
     if how == "new computer":
         bench.reboot()
@@ -243,22 +252,22 @@ def test_everything_comes_back_after_a_reboot(how):
     outputs, computer = bench.step(), bench.computer
     bench.sensors["reset"] = False
 
-    state, parameters = computer.state, computer.parameters
+    state, parameters = computer.core.state, computer.core.parameters
     assert bench.events("rebooted") == [("rebooted", "1 so far")]
     assert held(computer)[0] == things
     assert held(computer)[1].items() >= packets.items()
     assert (parameters.quiet_ms, parameters.target, parameters.arm_life_s) == (300, "two-face", 120)
     assert (state.mode, state.interrupted, state.armed) == ("safe", "observe", "nothing")
-    assert computer.health.failed == {"gyro": "dead"}
-    assert (state.diagnosis, state.ignored) == (4, before.ignored)
+    assert computer.core.monitors.failed == {"gyro": "dead"}
+    assert (state.diagnosis, app(computer, "sensors").ignored) == (4, ignored)
     assert 86300 < state.diagnosis_s < 86400
-    assert 980 < state.order_s < 1000
+    assert 980 < app(computer, "radio").order_s < 1000
     assert outputs.switches & (GPS_ON | SECOND_TRANSMITTER) == SECOND_TRANSMITTER
-    assert 0 <= gps_s + 1 - computer.navigation.gps_s <= parameters.housekeeping_period_s
-    assert computer.navigation.span is None
-    assert state.frames_accepted >= counts[0]
-    assert counts[2] == 1 == computer.storage.load_state().sent_strikes
-    assert computer.storage.load_state().unsent_serial >= counts[1] - 3
+    assert 0 <= gps_s + 1 - computer.core.status.gps_s <= parameters.housekeeping_period_s
+    assert app(computer, "navigation").span is None
+    assert app(computer, "uplink").frames_accepted >= counts[0]
+    assert counts[2] == 1 == computer.core.storage.load_state(IDEA).sent_kept
+    assert computer.core.storage.load_state(IDEA).unsent_serial >= counts[1] - 3
     assert not len(bench.wait(5)["strike"]["film"])
 
 
@@ -266,7 +275,7 @@ def test_counters_that_change_often_are_at_most_one_checkpoint_behind():
     bench = Bench(Fragile())
     bench.wait(CHECKPOINT_PERIOD_S + 100)
     bench.reboot()
-    assert bench.computer.state.silent_s == CHECKPOINT_PERIOD_S
+    assert bench.computer.core.state.silent_s == CHECKPOINT_PERIOD_S
 
 
 def test_a_strike_during_a_reboot_is_found_unless_the_films_were_rebased():
@@ -297,30 +306,33 @@ def entries(**values):
 
 
 def test_state_from_an_older_version_keeps_what_it_has_and_the_rest_starts_fresh():
-    state = State(entries(n0=2, n14=9))
-    assert (state.mode, state.boots, state.held_safe, state.verdicts) == ("observe", 9, False, 0)
+    state = State(IDEA, entries(n0=2, n14=9))
+    assert (state.mode, state.boots, state.held_safe, state.tripped) == ("observe", 9, False, 0)
 
 
 def test_state_from_a_newer_version_keeps_what_is_known_and_never_an_arm():
     bench = Bench(Fragile())
     saved = entries(n0=3, n1=77, n14=9, n4=1 << 60, n200=5, n28=1, n29=99, n30=10, n31=1)
-    bench.computer.storage.record("critical state").save(saved)
+    bench.computer.core.storage.record("state").save(saved)
     bench.reboot()
     found = bench.housekeeping()
     assert (found["mode"], found["armed"], found["health"]) == ("deorbit", "nothing", 4)
     assert not found["switches"] & SAIL_RELEASE
-    assert (bench.computer.state.boots, bench.computer.state.interrupted) == (10, "detumble")
+    assert (bench.computer.core.state.boots, bench.computer.core.state.interrupted) == (
+        10,
+        "detumble",
+    )
 
 
 def test_parameters_that_this_version_lacks_or_refuses_are_left_out():
     bench = Bench(Fragile())
     saved = [(15, 300.0), (250, 1.0), (38, 1e6), (41, 0.0), (40, 20.0, 30.0)]
     data = b"".join(struct.pack(f">BB{len(v)}f", number, len(v), *v) for number, *v in saved)
-    bench.computer.storage.record("parameters").save(data)
+    bench.computer.core.storage.record("parameters").save(data)
     bench.reboot()
-    p = bench.computer.parameters
+    p = bench.computer.core.parameters
     assert (p.quiet_ms, p.housekeeping_period_s, p.authenticate, p.arm_life_s) == (300, 4, 1, 120)
-    assert not bench.computer.parts.recent
+    assert not bench.computer.core.failures.essential.count
 
 
 def test_a_record_of_an_unknown_version_is_passed_over_and_can_be_replaced():
@@ -344,21 +356,21 @@ def test_full_timetables_and_every_parameter_fit_their_records():
         when = {"number": number, "gps_s": "+9000"}
         assert bench.do("plan_add", target="one-face", period_s=10, **when) == "done"
         assert bench.do("pass_add", duration_s=10, **when) == "done"
-    values = bench.computer.settings.launch_values()
-    declared = [getattr(type(bench.computer.parameters), name) for name in values]
+    values = bench.computer.core.parameters.launch_values()
+    declared = [IDEA.parameters[name] for name in values]
     size = sum(2 + 4 * len(each.to_numbers(each.default)) for each in declared)
-    bench.computer.storage.record("parameters").save(bytes(size))
+    bench.computer.core.storage.record("parameters").save(bytes(size))
 
 
 def test_a_few_damaged_slots_do_not_mislead_a_boot():
     bench = Bench(memory := Fragile(SMALLEST_BYTES), triple_memory=0)
     bench.wait(150)
-    end, image = bench.computer.recorder.ring.next_serial, memory.image()
+    end, image = bench.computer.core.recorder.ring.next_serial, memory.image()
     for first in range(end - 3):
         memory.load(image)
         for slot in range(first, first + 3):
             memory.flip(20480 + (6 + slot) * SLOT_BYTES + 9)
-        assert bench.booted(memory).recorder.ring.next_serial == end
+        assert bench.booted(memory).core.recorder.ring.next_serial == end
 
 
 def test_a_reboot_loop_ends_in_safe_with_the_factorys_settings_until_the_ground_lets_go():
@@ -366,27 +378,27 @@ def test_a_reboot_loop_ends_in_safe_with_the_factorys_settings_until_the_ground_
     bench.do("switch_device", device="gps", state="off")
     bench.do("transmitter_off", duration_s=60000)
     for boots in range(LOOP_BOOTS):
-        assert bench.computer.state.mode == "observe", boots
+        assert bench.computer.core.state.mode == "observe", boots
         bench.reboot()
         bench.wait(5)
     bench.run(STABLE_S + 20)
     computer = bench.computer
-    assert (computer.state.mode, computer.parameters.target) == ("safe", "one-face")
-    assert computer.executive.queue.packed == computer.executive.plan.packed == b""
+    assert (computer.core.state.mode, computer.core.parameters.target) == ("safe", "one-face")
+    assert app(computer, "commands").queue.packed == app(computer, "plan").schedule.packed == b""
     assert bench.outputs[-1].switches & GPS_ON
     assert len(bench.events("reboot_loop")) == 1
     command = bench.station.send("leave_safe")
     bench.run(15)
     bench.reboot()
-    assert (command.status, bench.computer.state.mode) == ("done", "observe")
+    assert (command.status, bench.computer.core.state.mode) == ("done", "observe")
 
 
-def test_reboots_with_a_stable_spell_between_them_are_no_loop():
+def test_reboots_with_a_stable_period_between_them_are_no_loop():
     bench = Bench(Fragile(), start_mode="observe")
     for wait_s in (1, 1, STABLE_S, 1, 1, 1):
         bench.reboot()
         bench.wait(wait_s)
-    assert (bench.computer.state.boots, bench.computer.state.mode) == (7, "observe")
+    assert (bench.computer.core.state.boots, bench.computer.core.state.mode) == (7, "observe")
 
 
 @pytest.mark.parametrize("lost", [range(0), range(8), range(8, SMALLEST_BYTES)])

@@ -4,13 +4,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from flight.dictionary.parameters import Parameters
-from flight.health.plausibility import Plausibility
-from flight.sensors import Sensors
 from scipy.spatial.transform import Rotation
 
-from flight.adcs.tumble import TumbleWatch
+from flight.adcs.measurements import Measurements
+from flight.adcs.plausibility import Plausibility
+from flight.adcs.tumble import TumbleDetector
 from flight.interface import GYRO_FULL_SCALE, Inputs
+
+from .rigs import idea_parameters
 
 FIELD_NT = np.array([20e3, 10e3, 30e3])
 
@@ -19,9 +20,9 @@ class Rig:
     """A body that turns steadily in a steady field, with IDEA's noise."""
 
     def __init__(self, rate_deg_s=(0, 0, 0), **design):
-        self.parameters = parameters = Parameters(design)
-        self.sensors, self.plausibility = Sensors(parameters), Plausibility(parameters)
-        self.tumble = TumbleWatch(parameters)
+        self.parameters = parameters = idea_parameters(design)
+        self.sensors, self.plausibility = Measurements(parameters), Plausibility(parameters)
+        self.tumble = TumbleDetector(parameters)
         self.rate_deg_s, self.field_nt = np.array(rate_deg_s, float), FIELD_NT
         self.random = np.random.default_rng(1)
 
@@ -79,7 +80,7 @@ def holding(name, value):
 
 
 def test_counts_become_vectors_in_body_axes():
-    sensors = Sensors(Parameters())
+    sensors = Measurements(idea_parameters())
     # 45° from −X towards +Y, seen by both of those faces.
     sun = (0, 0, 1024, 0, 0, -1024, 0, 0, 0, 0, 0, 0)
     sensors.read(Inputs(0, (100, -200, 0), 7, (0, 0, GYRO_FULL_SCALE), 7, sun, 0b110), True, True)
@@ -89,7 +90,7 @@ def test_counts_become_vectors_in_body_axes():
 
 
 def test_a_sample_with_the_coils_on_is_kept_only_for_their_test():
-    sensors = Sensors(Parameters())
+    sensors = Measurements(idea_parameters())
     sensors.read(Inputs(0, (1000, 0, 0), 7), False, False)
     assert sensors.raw_field_body_t == pytest.approx((120e-6, 0, 0))
     assert (sensors.field_body_t, sensors.field_symptom, sensors.sun_symptom) == (None,) * 3

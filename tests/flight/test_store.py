@@ -1,23 +1,23 @@
 import pytest
-from flight.dictionary.telemetry import LAYOUTS
-from flight.saved import SavedRecord
 from hypothesis import given
 from hypothesis import strategies as st
 
 from flight.ccsds.packets import DATA_START, telemetry_packet
 from flight.interface import Ram
 from flight.storage.packet_store import LONGEST_PACKET_BYTES, SLOT_BYTES, KeptStore, PacketStore
+from flight.storage.records import SavedRecord
 
-from .rigs import PowerFailsError
+from .rigs import IDEA, PowerFailsError
 
 
 def packet(serial):
     return telemetry_packet(1, serial, serial, bytes([serial % 256]) * (serial % 100), serial)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.name)
+@pytest.mark.parametrize("layout", IDEA.packets, ids=lambda layout: layout.name)
 def test_every_packet_fits_a_slot(layout):
-    values = {f.name: f.labels[0] if f.labels else [0] * len(f.parts) or 0 for f in layout.fields}
+    values = {f.name: [0] * len(f.parts) or 0 for f in layout.fields}
+    values |= {f.name: f.labels[0] for f in layout.fields if f.labels and type(f.labels) is tuple}
     assert DATA_START + len(layout.pack(values)) <= LONGEST_PACKET_BYTES
 
 

@@ -19,6 +19,7 @@ from sim.scenario import load_scenario
 
 from ..bench import KEY, Bench
 from ..real_data import real_file
+from .rigs import app
 from .test_store import Failing, PowerFailsError
 
 SAFE = command_packet(0, encode_command("enter_safe"))
@@ -115,9 +116,9 @@ def test_a_flood_is_held_off_with_the_wait_flag_and_nothing_is_lost():
     bench, packets = Bench(), [command_packet(n, b"\x01") for n in range(40)]
     cltus = [bench.cltu(b"".join(packets[8 * n : 8 * n + 8]), SEQUENCED, n) for n in range(5)]
     bench.step(b"".join(cltus))
-    assert bench.computer.uplink.farm.clcw() & 0xFFFF == farm.WAIT | farm.RETRANSMIT | 2
+    assert app(bench.computer, "uplink").farm.clcw() & 0xFFFF == farm.WAIT | farm.RETRANSMIT | 2
     bench.wait(2)
-    assert not bench.computer.uplink.farm.clcw() & farm.WAIT
+    assert not app(bench.computer, "uplink").farm.clcw() & farm.WAIT
     assert bench.commands_done() == list(range(16))
 
 
@@ -140,16 +141,16 @@ def assert_nothing_changes(attempts, prepare=lambda bench: None):
         )
     ours, theirs = (
         (
-            computer.uplink.farm.clcw(),
-            computer.uplink.authenticator.counter,
-            computer.state.frames_accepted,
-            computer.state.mode,
+            app(computer, "uplink").farm.clcw(),
+            app(computer, "uplink").authenticator.counter,
+            app(computer, "uplink").frames_accepted,
+            computer.core.state.mode,
             computer.memory.read(1024, computer.memory.size - 1024),  # all but the saved counters
         )
         for computer in (attacked.computer, quiet.computer)
     )
     assert ours == theirs
-    return attacked.computer
+    return app(attacked.computer, "uplink")
 
 
 @pytest.mark.parametrize("key", [None, bytes(32), KEY[:-1] + b"x"])
@@ -162,23 +163,21 @@ def test_frames_without_the_key_change_nothing_and_are_counted(key):
         (SEQUENCED, 99, SAFE),
         (CONTROL, 0, b"\x82\x00\x07"),
     ]
-    assert (
-        assert_nothing_changes([forger.cltu(*frame) for frame in frames]).state.frames_forged == 4
-    )
+    assert assert_nothing_changes([forger.cltu(*frame) for frame in frames]).frames_forged == 4
 
 
 def test_every_bit_of_a_genuine_frame_is_under_the_tag():
     frame = Transmitter(0x1DE, KEY).frame(SEQUENCED, 0, SAFE)
     bits = range(8 * (len(frame) - 2))
-    computer = assert_nothing_changes([encode_cltu(with_crc(flipped(frame, bit))) for bit in bits])
-    assert computer.state.frames_forged + computer.state.frames_malformed == len(bits)
+    uplink = assert_nothing_changes([encode_cltu(with_crc(flipped(frame, bit))) for bit in bits])
+    assert uplink.frames_forged + uplink.frames_malformed == len(bits)
 
 
 def test_a_genuine_frame_cut_at_any_byte_changes_nothing():
     cltu = Transmitter(0x1DE, KEY).cltu(EXPEDITED, 0, SAFE)
     cuts = range(2, len(cltu) - 16)
-    computer = assert_nothing_changes([cltu[:cut] + b"\x55" * 40 for cut in cuts])
-    assert computer.state.frames_malformed == len(cuts)
+    uplink = assert_nothing_changes([cltu[:cut] + b"\x55" * 40 for cut in cuts])
+    assert uplink.frames_malformed == len(cuts)
 
 
 def test_a_unit_cut_off_by_silence_is_dropped_and_costs_the_next_nothing():
@@ -186,7 +185,7 @@ def test_a_unit_cut_off_by_silence_is_dropped_and_costs_the_next_nothing():
         bench = Bench()
         for received in (bench.cltu(SAFE)[:cut], b"", bench.cltu(command_packet(1, b"\x01"))):
             bench.step(received)
-        assert (bench.commands_done(), bench.computer.state.frames_malformed) == ([1], 1)
+        assert (bench.commands_done(), app(bench.computer, "uplink").frames_malformed) == ([1], 1)
 
 
 def test_random_bytes_change_nothing_and_are_counted():
@@ -195,9 +194,9 @@ def test_random_bytes_change_nothing_and_are_counted():
         source.choice([b"", b"\xeb\x90"]) + source.randbytes(source.randrange(4000))
         for _ in range(150)
     ]
-    computer = assert_nothing_changes(noise)
-    assert computer.state.frames_malformed > 50
-    assert computer.uplink.line_counters()[1] == pytest.approx(sum(map(len, noise)), rel=0.01)
+    uplink = assert_nothing_changes(noise)
+    assert uplink.frames_malformed > 50
+    assert uplink._reader.stray_bytes == pytest.approx(sum(map(len, noise)), rel=0.01)
 
 
 @pytest.mark.parametrize("reboot", [False, True])
@@ -212,7 +211,7 @@ def test_a_recorded_frame_is_refused_for_ever_after(reboot):
         if reboot:
             bench.reboot()
 
-    assert assert_nothing_changes(recorded, prepare).state.frames_replayed == 70
+    assert assert_nothing_changes(recorded, prepare).frames_replayed == 70
 
 
 @pytest.mark.parametrize("cut", range(15))
@@ -235,7 +234,7 @@ def test_a_frame_whose_counter_could_not_be_saved_does_not_run(cut):
 def test_with_no_key_nothing_is_accepted_unless_authentication_is_switched_off():
     locked, unlocked = Bench(key=None), Bench(key=None, authenticate=0)
     locked.step(locked.cltu(SAFE) + unlocked.cltu(SAFE))
-    assert (locked.commands_done(), locked.computer.state.frames_forged) == ([], 2)
+    assert (locked.commands_done(), app(locked.computer, "uplink").frames_forged) == ([], 2)
     assert unlocked.do("no_op") == "done"
 
 

@@ -8,17 +8,18 @@ from array import array
 
 import numpy as np
 import pytest
-from flight.redundancy.memory import SCRUB_BYTES, SCRUB_PERIOD_S, VotedMemory
-from flight.redundancy.voted import Thrice
-from flight.saved import Region
 
 from flight.ccsds import tc_frames
 from flight.interface import CHARGER_CUT, SAIL_RELEASE, SNAPSHOT_HEADER, Ram
 from flight.redundancy import snapshot
 from flight.storage.memory_map import SMALLEST_BYTES
+from flight.storage.records import Region
 from flight.storage.state import State
+from flight.tmr.memory import SCRUB_BYTES, SCRUB_PERIOD_S, VotedMemory
+from flight.tmr.values import Tmr
 from ground.link.commands import command_packet, encode_command
 from ground.link.uplink import Transmitter
+from missions.idea.onboard.sail import Sail
 from sim.design import simulation_key
 from sim.faults.upsets import flip_state
 from sim.loop import fly, onboard_computer
@@ -27,7 +28,7 @@ from sim.scenario import load_scenario
 
 from ..bench import ALL_CODES, Bench
 from ..flying import IN_SUNLIGHT, ON_TARGET
-from .rigs import SILENT, Fragile, actuators
+from .rigs import IDEA, SILENT, Fragile, actuators, app
 
 # Each is a scenario, and the commands that it gets from second 100.
 _QUEUED = [
@@ -67,7 +68,7 @@ class Moment:
         self.inputs = list(read_inputs(io.BytesIO(MAGIC + recorded)))[self._at_s :][:AFTER_S]
 
     def cltu(self, name, arguments):
-        data = encode_command(name, arguments, epoch_gps_s=self.computer.parameters.boot_gps_s)
+        data = encode_command(name, arguments, epoch_gps_s=self.computer.core.parameters.boot_gps_s)
         return self._sender.cltu(tc_frames.EXPEDITED, 0, command_packet(0, data))
 
     def step(self, inputs):
@@ -98,8 +99,8 @@ def test_a_snapshot_restores_exactly_and_the_copy_behaves_as_the_original(name, 
     memory.load(moment.image)
     copy.restore(moment.state)
     assert copy.snapshot() == moment.state
-    assert copy.state.mode == ("observe" if name == "mid-pass" else name)
-    assert bool(copy.recorder.requests) == (name == "mid-pass")
+    assert copy.core.state.mode == ("observe" if name == "mid-pass" else name)
+    assert bool(copy.core.recorder.requests) == (name == "mid-pass")
     assert [vars(copy.step(inputs)) for inputs in moment.inputs] == moment.outputs
 
 
@@ -115,7 +116,7 @@ def test_a_snapshot_keeps_each_kind_of_value_and_what_is_shared():
     values = [0, -32769, 2**63, -(2**63), -(3**99), None, True, "", b"\0", bytearray(b"a")]
     values += [array("f", [0.5]), {3, 1}, {"b": (), "a": (1, 2.0)}, shared, shared]
     original, copy = Region(None, 0, values), Region(None, 0, 0)
-    snapshot.restore(copy, [], b"".join(snapshot.pieces(original, [])))
+    snapshot.restore(copy, [], "", b"".join(snapshot.pieces(original, [], "")))
     assert copy.size == values
     assert list(map(type, copy.size)) == list(map(type, values))
     assert copy.size[-1] is copy.size[-2]
@@ -138,7 +139,7 @@ def watchdog():
 
 def assert_harmless(moment, computer, is_shut_down):
     """Fly on from an upset: the outputs stay sound, and a reboot and then a command are obeyed."""
-    saved = computer.storage.record("queue").load()
+    saved = computer.core.storage.record("queue").load()
     for second, inputs in enumerate(moment.inputs):
         if second in (10, 23):
             moment._sender.counter += 100
@@ -156,12 +157,12 @@ def assert_harmless(moment, computer, is_shut_down):
         assert 0 <= outputs.switches < 2048
         assert not outputs.switches & (SAIL_RELEASE | CHARGER_CUT)
     if not is_shut_down:
-        assert computer.state.boots > 1
-        assert computer.state.held_safe
+        assert computer.core.state.boots > 1
+        assert computer.core.state.held_safe
         assert outputs.downlink
-        assert computer.storage.record("queue").load() == saved
-        assert computer.state.retired == (moment.scenario.name == "deorbit")
-    assert computer.storage.is_shut_down() == is_shut_down
+        assert computer.core.storage.record("queue").load() == saved
+        assert computer.core.state.retired == (moment.scenario.name == "deorbit")
+    assert computer.core.storage.is_shut_down() == is_shut_down
 
 
 @pytest.mark.parametrize(
@@ -185,19 +186,20 @@ def test_no_flip_in_the_live_state_of_one_lane_does_lasting_harm(name, flips, pr
 @pytest.mark.parametrize(
     ("name", "path", "value"),
     [
-        ("checkout", "coil_test._steps", 4096),
+        ("checkout", "control.coil_test._steps", 4096),
         ("checkout", "torquers._owed_steps", (-8192.0, 0.0, 0.0)),
-        ("observe", "navigation._surroundings.j2000_s", -(2**40)),
-        ("observe", "telemetry._counts", {}),
+        ("observe", "navigation._environment.j2000_s", -(2**40)),
+        ("observe", "core.packets._counts", {}),
         ("observe", "uplink.farm._flags", -32768),
-        ("deorbit", "recorder.ring._memory._start", (7168, 21248, 21248)),
-        ("deorbit", "navigation.copies.0", [1_482_797_410, 126]),  # when the sail is to open
+        ("deorbit", "core.recorder.ring._memory._start", (7168, 21248, 21248)),
+        ("deorbit", "core.status.copies.0", [1_482_797_410, 126]),  # when the sail is to open
     ],
 )
 def test_upsets_that_once_did_harm(name, path, value, watchdog):
     moment = moment_of(name, "double")
-    owner = computer = moment.again()
-    *parents, last = path.split(".")
+    computer = moment.again()
+    first, *parents, last = path.split(".")
+    owner = computer.core if first == "core" else app(computer, first)
     for parent in parents:
         owner = getattr(owner, parent)
     if last.isdigit():
@@ -209,11 +211,11 @@ def test_upsets_that_once_did_harm(name, path, value, watchdog):
     assert_harmless(moment, computer, False)
 
 
-def test_a_computer_that_has_gone_deaf_reboots_after_three_spells_of_silence():
+def test_a_computer_that_has_gone_deaf_reboots_after_three_periods_of_silence():
     bench = Bench(Fragile(), silence_s=600)
     bench.wait(1000)
     assert bench.do("no_op") == "done"
-    bench.computer.uplink.authenticator.counter = 0xFFFFFFFF  # in all three copies
+    app(bench.computer, "uplink").authenticator.counter = 0xFFFFFFFF  # in all three copies
     bench.wait(1790)
     assert not bench.events("rebooted")
     bench.wait(80)
@@ -239,7 +241,7 @@ def corrections(bench):
     return bench.latest()["computer"]["corrections"][0]
 
 
-def test_any_flipped_bit_in_any_copy_is_outvoted_mended_and_counted():
+def test_any_flipped_bit_in_any_copy_is_outvoted_corrected_and_counted():
     raw = Fragile()
     raw.load(image := busy().memory.image())
     memory = VotedMemory(raw, 3)
@@ -252,7 +254,7 @@ def test_any_flipped_bit_in_any_copy_is_outvoted_mended_and_counted():
     assert (raw.image(), memory.corrected) == (image, 24 * len(used))
 
 
-def test_scrubbing_mends_the_whole_memory_in_the_stated_time_and_telemetry_counts_it():
+def test_scrubbing_corrects_the_whole_memory_in_the_stated_time_and_telemetry_counts_it():
     bench = busy()
     never_read = range(8192, 18000, SCRUB_BYTES)  # the queue's spare room
     places = [*never_read, 63, 20480 - 1, 20480 + 127, SMALLEST_BYTES - 1]
@@ -279,40 +281,47 @@ def test_a_write_cannot_stray_into_another_copy():
             memory.write(offset, b"ab")
 
 
-def every_thrice(root):
+def every_tmr(root):
     seen, found, stack = set(), [], [root]
     while stack:
         thing = stack.pop()
-        if id(thing) not in seen and hasattr(thing, "__dict__"):
-            seen.add(id(thing))
-            stack += vars(thing).values()
-            found += [thing] if isinstance(thing, Thrice) else []
+        if id(thing) in seen or isinstance(thing, type):
+            continue
+        seen.add(id(thing))
+        inside = getattr(thing, "__dict__", thing)
+        if isinstance(inside, dict | list | tuple):
+            stack += inside.values() if isinstance(inside, dict) else inside
+        found += [thing] if isinstance(thing, Tmr) else []
     return found
 
 
 @pytest.mark.parametrize("copy", range(3))
-def test_each_voted_value_is_outvoted_then_mended_and_counted_within_ten_seconds(copy):
+def test_each_voted_value_is_outvoted_then_corrected_and_counted_within_ten_seconds(copy):
     bench, sound = busy(), busy()
-    spoilt, tripled = 0, every_thrice(bench.computer)
-    for thrice in tripled:
-        spoilt += len(thrice.copies[copy])
-        thrice.copies[copy][:] = ["spoilt"] * len(thrice.copies[copy])
+    spoilt, tripled = 0, every_tmr(bench.computer)
+    for tmr in tripled:
+        spoilt += len(tmr.copies[copy])
+        tmr.copies[copy][:] = ["spoilt"] * len(tmr.copies[copy])
     for _ in range(10):
         assert actuators(bench.step()) == actuators(sound.step())
     assert len(tripled) == 10
-    assert not any(thrice.scrub() for thrice in tripled)
+    assert not any(tmr.scrub() for tmr in tripled)
     # The clock, the tick and a few counts are written anew before the scrub comes to them.
     assert spoilt - 8 <= corrections(bench) <= spoilt
 
 
 def test_every_bit_of_a_voted_state_can_be_flipped_without_changing_what_is_read():
-    state = State()
-    state.mode, state.boots, state.held_safe, state.verdicts = "deorbit", 3, True, 1 << 32
-    taken = b"".join(snapshot.pieces(state, []))
+    state = State(IDEA)
+    state.mode, state.boots, state.held_safe, state.tripped = "deorbit", 3, True, 1 << 32
+    taken = b"".join(snapshot.pieces(state, [IDEA], ""))
     for bit in range(8 * struct.unpack_from(SNAPSHOT_HEADER, taken)[1], 8 * len(taken)):
-        flipped, copy = bytearray(taken), State()
+        flipped, copy = bytearray(taken), State(IDEA)
         flipped[bit >> 3] ^= 1 << (bit & 7)
-        snapshot.restore(copy, [], bytes(flipped))
-        assert (copy.to_bytes(), copy.release_s, copy.shutdown_s) == (state.to_bytes(), 0, 0)
+        snapshot.restore(copy, [IDEA], "", bytes(flipped))
+        assert (copy.to_bytes(), Sail.release_s.__get__(copy), copy.shutdown_s) == (
+            state.to_bytes(),
+            0,
+            0,
+        )
         assert copy.scrub() <= 1
         assert copy.copies == state.copies

@@ -12,7 +12,7 @@ from sim.faults.upsets import flip_state
 from sim.single_precision import SinglePrecisionComputer
 
 from ..bench import ORBIT, Bench
-from .rigs import SILENT, Fragile, actuators, changed, crash, hang, shut_down, three_lanes
+from .rigs import SILENT, Fragile, actuators, app, changed, crash, hang, shut_down, three_lanes
 
 ALL_IN = [IN_STEP] * 3
 LARGE = 3 << 17  # a reload of all of it takes four cycles or more
@@ -98,7 +98,7 @@ def test_nonsense_in_an_audit_leaves_only_that_lane_out(answer):
 def test_an_upset_that_shows_in_no_output_is_found_by_the_next_audit():
     bench = three_lanes()
     bench.wait(3)
-    bench.computer.lanes[1].lane.radio._sin_mask = 0.9
+    app(bench.computer.lanes[1].lane, "navigation")._sin_mask = 0.9
     bench.wait(AUDIT_PERIOD_S + 2)
     until_all_in(bench, 0)
     assert bench.events("lane_failed") == [("lane_failed", "lane 2 disagreed")]
@@ -120,7 +120,7 @@ def test_a_lane_that_is_reset_or_replaced_by_a_blank_one_gets_everything_back(bl
     bench.step()
     assert until_all_in(bench) >= 4
     assert not bench.events("rebooted")
-    assert bench.booted(bench.memories[0]).lane.parameters.housekeeping_period_s == 7
+    assert bench.booted(bench.memories[0]).lane.core.parameters.housekeeping_period_s == 7
 
 
 @pytest.mark.long
@@ -155,7 +155,7 @@ def test_a_reload_survives_a_failure_of_the_lane_or_of_a_donor(lane, method, fai
     bench.step()
     until_all_in(bench)
     assert not bench.computer.lanes[lane].spoil
-    assert bench.computer.lanes[0].lane.parameters.housekeeping_period_s == 7
+    assert bench.computer.lanes[0].lane.core.parameters.housekeeping_period_s == 7
     assert not bench.events("rebooted")
 
 
@@ -192,7 +192,7 @@ def test_the_last_donor_may_fail_while_two_lanes_wait_for_it():
     bench.computer.lanes[0].once("page_checks", hang)
     bench.step()
     until_all_in(bench)
-    assert bench.computer.lanes[2].lane.parameters.housekeeping_period_s == 7
+    assert bench.computer.lanes[2].lane.core.parameters.housekeeping_period_s == 7
 
 
 def test_a_lane_that_is_always_wrong_is_tried_only_now_and_then():
@@ -222,7 +222,8 @@ def lose_majority(bench, how):
         first.once("step", changed(drive=(500, 0, 0), switches=SAIL_RELEASE | 16))
         second.once("step", changed(drive=(0, 500, 0), switches=SAIL_RELEASE | 16))
     elif how == "their states differ":
-        first.lane.radio._sin_mask, second.lane.radio._sin_mask = 0.8, 0.9
+        app(first.lane, "navigation")._sin_mask = 0.8
+        app(second.lane, "navigation")._sin_mask = 0.9
         while bench.computer.states == ALL_IN and bench.t_s % AUDIT_PERIOD_S:
             bench.step()
     else:
@@ -249,7 +250,7 @@ def test_with_no_majority_it_is_safe_with_the_coils_off_commandable_and_comes_ba
     assert not any(outputs.switches & SAIL_RELEASE for outputs in bench.outputs)
     bench.wait(125)
     assert bench.housekeeping()["mode"] == "observe"
-    assert bench.computer.lanes[0].lane.parameters.housekeeping_period_s == 7
+    assert bench.computer.lanes[0].lane.core.parameters.housekeeping_period_s == 7
     assert bench.events("monitor_tripped") == [("monitor_tripped", "voter no majority")]
 
 
@@ -277,7 +278,7 @@ def test_of_two_that_differ_a_blank_memory_never_wins(blank):
     replace(bench, blank, Fragile(LARGE))
     bench.wait(20)
     assert bench.computer.states[:2] == [IN_STEP] * 2
-    assert bench.computer.lanes[blank].lane.parameters.housekeeping_period_s == 7
+    assert bench.computer.lanes[blank].lane.core.parameters.housekeeping_period_s == 7
 
 
 @pytest.mark.parametrize("stale", range(3))
@@ -294,7 +295,7 @@ def test_a_stale_lane_leads_only_once_the_others_have_been_gone_for_a_minute(sta
     for lane in lanes:
         lane.spoil.clear()
     until_all_in(bench)
-    assert lanes[0].lane.parameters.housekeeping_period_s == (7 if out_s < PATIENCE_S else 4)
+    assert lanes[0].lane.core.parameters.housekeeping_period_s == (7 if out_s < PATIENCE_S else 4)
 
 
 @pytest.mark.parametrize("voter_too", [False, True])
@@ -307,9 +308,9 @@ def test_a_reboot_with_a_lane_out_goes_on_from_the_other_two(voter_too):
         bench.reboot()
     bench.computer.step(Inputs(0, reset=not voter_too))
     until_all_in(bench)
-    state = bench.computer.lanes[0].lane.state
+    state = bench.computer.lanes[0].lane.core.state
     assert (state.boots, state.mode) == (2, "detumble")
-    assert bench.computer.lanes[0].lane.parameters.housekeeping_period_s == 7
+    assert bench.computer.lanes[0].lane.core.parameters.housekeeping_period_s == 7
 
 
 @pytest.mark.parametrize(
@@ -339,7 +340,7 @@ def test_no_split_undoes_a_shutdown(how):
         lane.spoil.clear()
     until_all_in(bench)
     assert {actuators(outputs) for outputs in bench.outputs[start_s:]} == {SILENT}
-    assert {lane.lane.state.mode for lane in bench.computer.lanes} == {"shutdown"}
+    assert {lane.lane.core.state.mode for lane in bench.computer.lanes} == {"shutdown"}
 
 
 @pytest.mark.parametrize("kind", [Computer, SinglePrecisionComputer])
