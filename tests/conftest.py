@@ -24,4 +24,4 @@ def need():
 
 def pytest_collection_modifyitems(items):
     """The board's flights take minutes, so they start first, or one core would end up waiting."""
-    items.sort(key=lambda item: item.path.name != "test_bench.py")
+    items.sort(key=lambda item: (item.path.parent.name, item.path.name) != ("hil", "test_bench.py"))

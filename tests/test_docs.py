@@ -1,9 +1,7 @@
 import os
 import re
 import shlex
-import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -18,7 +16,7 @@ from .ground.command import IDEASAT, in_process, no_workers  # noqa: F401
 
 ROOT = Path(__file__).parent.parent
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RECIPES = ROOT / "docs" / "extending.md"  # its scripts need its patches
+TUTORIAL = ROOT / "docs" / "mission.md"  # test_tutorial.py follows it
 PACKAGES = ("flight", "sim", "hil", "ground")
 
 each_page = pytest.mark.parametrize("page", DOCS, ids=lambda page: page.stem)
@@ -30,8 +28,7 @@ def blocks(page, language):
 
 
 def examples(language):
-    plain = [page for page in DOCS if page != RECIPES]
-    return [pytest.param(text, id=page.stem) for page in plain for text in blocks(page, language)]
+    return [pytest.param(text, id=page.stem) for page in DOCS for text in blocks(page, language)]
 
 
 def shell(page, language):
@@ -84,7 +81,7 @@ def test_the_architecture_page_maps_each_package_as_it_is(package):
 @each_page
 def test_the_files_and_benchmarks_that_it_names_exist(page):
     text = prose(page)
-    paths = re.findall(r"`((?:flight|sim|hil|ground|tests|benchmarks)/[\w/.]*)[`:]", text)
+    paths = re.findall(r"`((?:flight|sim|hil|ground|missions|tests|benchmarks)/[\w/.]*)[`:]", text)
     modules = [name.replace(".", "/") for name in re.findall(r"-m (benchmarks\.\w+)", text)]
     assert [p for p in paths if not (ROOT / p).exists()] == []
     assert [m for m in modules if not ((ROOT / m).is_dir() or (ROOT / f"{m}.py").exists())] == []
@@ -108,7 +105,9 @@ ELSEWHERE = re.compile(r"make |ideasat console|ideasat run (lifecycle|one-face -
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", [p for p in DOCS if shell(p, "sh")], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [p for p in DOCS if shell(p, "sh") and p != TUTORIAL], ids=lambda page: page.stem
+)
 @pytest.mark.usefixtures("no_workers")
 def test_shell_examples_run_as_typed(page, tmp_path):
     """But a campaign has one run. A `bash` block needs a board, a server or the reader's files."""
@@ -141,32 +140,3 @@ def test_python_examples_run(tmp_path, monkeypatch, capsys, text):
     monkeypatch.chdir(tmp_path)
     exec(text, {})
     assert capsys.readouterr().out
-
-
-def patched():
-    """Return the new text of each file that the recipes change."""
-    texts = {}
-    for hunk in re.split(r"^--- ", "".join(blocks(RECIPES, "diff")), flags=re.MULTILINE)[1:]:
-        name, *lines = hunk.splitlines()
-        old, new = ("\n".join(n[1:] for n in lines if n[0] != sign) for sign in "+-")
-        if old:
-            text = texts.get(name) or (ROOT / name).read_text("utf-8")
-            assert text.count(old) == 1, f"{name} no longer has this, once:\n{old}"
-        texts[name] = text.replace(old, new) if old else new + "\n"
-    return texts
-
-
-def test_the_recipes_still_fit_the_source():
-    for name, text in patched().items():
-        compile(text, name, "exec")
-
-
-@pytest.mark.long
-def test_the_recipes_fly(tmp_path):
-    for package in PACKAGES:
-        shutil.copytree(ROOT / package, tmp_path / package)
-    for name, text in patched().items():
-        (tmp_path / name).write_text(text, "utf-8")
-    script = "\n".join(blocks(RECIPES, "python"))
-    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()

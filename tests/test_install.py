@@ -16,7 +16,7 @@ from hil import interpreter
 from sim import extras
 from sim.errors import BadInputError
 
-PACKAGES = ("flight", "sim", "hil", "ground")
+PACKAGES = ("flight", "sim", "hil", "ground", "missions")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = ("micropython", "dask", "precise", "yamcs")
 # As the `ideasat` script does, having made sure that the checkout is not what runs.
@@ -75,9 +75,8 @@ def test_a_missing_interpreter_gets_the_cure_of_its_machine(monkeypatch, machine
         interpreter.need_micropython()
 
 
-@pytest.mark.long
-def test_the_wheel_has_the_whole_product_and_works_away_from_the_checkout(tmp_path, need):
-    need(interpreter.find_micropython(), "micropython")
+def installed_wheel(tmp_path, need):
+    """Build the wheel, check that it has the whole product, and return where it is unpacked."""
     need((ROOT / ".git").exists(), "a git checkout")
     listed = call("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).stdout
     files, source = [n for n in listed.splitlines() if (ROOT / n).exists()], tmp_path / "source"
@@ -91,7 +90,13 @@ def test_the_wheel_has_the_whole_product_and_works_away_from_the_checkout(tmp_pa
         shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
         archive.extractall(site := tmp_path / "site packages")
     assert shipped == {name for name in files if name.partition("/")[0] in PACKAGES}
+    return site
 
+
+@pytest.mark.long
+def test_the_wheel_has_the_whole_product_and_works_away_from_the_checkout(tmp_path, need):
+    need(interpreter.find_micropython(), "micropython")
+    site = installed_wheel(tmp_path, need)
     # Compiling the simulator afresh would take longer than these few minutes do without it.
     variables = {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}
     (home := tmp_path / "a home").mkdir()

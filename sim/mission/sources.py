@@ -38,6 +38,7 @@ _CURES = {
 _CHANGING = "add append clear discard extend insert pop remove setdefault sort update".split()  # noqa: SIM905
 _MAKING = ("list", "dict", "set", "bytearray", "array")
 _SETTINGS = ("number", "name", "period_s", "essential", "uses")
+_THE_LIBRARYS = ("self.core", "self.saved", "self.device_commands")
 APP_NAMES = {n for n in (*vars(App), *App.__annotations__) if n[0] != "_" and n not in _SETTINGS}
 
 Problem = tuple[ast.AST, str]
@@ -172,6 +173,9 @@ def _targets(tree: ast.AST, kind: type[ast.Attribute | ast.Name] = ast.Attribute
 def _assigned(tree: ast.Module) -> Iterator[Problem]:
     for kind in ast.walk(tree):
         if isinstance(kind, ast.ClassDef) and "App" in map(ast.unparse, kind.bases):
+            for node in ast.walk(kind):
+                if isinstance(node, ast.Attribute) and ast.unparse(node) in _THE_LIBRARYS:
+                    yield node, f"{ast.unparse(node)} is the library's own; use another name"
             for target in _targets(kind):
                 owner, name, *inner = ast.unparse(target).split(".")
                 if owner != "self":

@@ -22,7 +22,8 @@ def test_no_statement_moves_to_another_line(name):
 
 
 def test_help_goes_and_all_else_stays():
-    source = 'A = Event(\n    1, "a", INFO,\n    "Two µ "\n    "lines", "s"\n)\nB = Field("b", "B", 1, "µm", "Size")\n'
+    source = 'A = Event(\n    1, "a", INFO,\n    "Two µ "\n    "lines", "s"\n)\n'
+    source += 'B = Field("b", "B", 1, "µm", "Size")\n'
     expected = 'A = Event(1, "a", INFO, "", "s")\nB = Field("b", "B", 1, "µm", "")'
     assert ast.dump(ast.parse(trimmed(source))) == ast.dump(ast.parse(expected))
 
