@@ -17,7 +17,7 @@ _WRONG_FIELD, _SUSPECT_FIELD = 0.25, 0.05
 _WRONG_SUN = 0.15  # in the cosine of the angle from the field
 _WRONG_RATE_RAD_S = radians(1.0)
 _SIGMAS = 6.0
-_GYRO_STRIKES = 3
+_GYRO_MISSES = 3
 _GYRO_PERIOD = 4  # cycles
 
 
@@ -25,7 +25,7 @@ class Plausibility:
     def __init__(self, parameters: "Design") -> None:
         self.configure(parameters)
         self._last: tuple[Vector, Vector] | None = None  # the field and the rate
-        self._cycle = self._gyro_strikes = 0
+        self._cycle = self._gyro_misses = 0
 
     def configure(self, parameters: "Design") -> None:
         self._noise_t = 1e-9 * (
@@ -48,13 +48,13 @@ class Plausibility:
         if self._cycle < 2:
             now = None if field_t is None or rate_rad_s is None else (field_t, rate_rad_s)
             if self._cycle and now and self._last:
-                strikes = self._gyro_strikes
+                misses = self._gyro_misses
                 if sensors.field_is_witness():
-                    self._gyro_strikes = strikes + 1 if self._differ(self._last, now) else 0
-                elif strikes < _GYRO_STRIKES:
-                    self._gyro_strikes = 0
+                    self._gyro_misses = misses + 1 if self._differ(self._last, now) else 0
+                elif misses < _GYRO_MISSES:
+                    self._gyro_misses = 0
             self._last = now
-        if self._gyro_strikes >= _GYRO_STRIKES:
+        if self._gyro_misses >= _GYRO_MISSES:
             sensors.gyro_symptom = sensors.gyro_symptom or "implausible"
         if environment is not None and field_t is not None:
             self._judge_directions(sensors, field_t, environment)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import threading
 import time
@@ -10,6 +11,7 @@ import pytest
 import serial
 
 from benchmarks.board import heap_by_hour
+from ground.project import init_project
 from ground.replay import replay
 from ground.run.runner import run
 from ground.run.script import ScriptedStation
@@ -300,3 +302,19 @@ def test_over_a_day_with_every_code_on_the_heap_is_flat_and_a_quarter_free(micro
     least, typical = heap_by_hour(load_scenario("one-face", ["duration_h=24", *ALL_CODES]))
     assert min(least) > 690 * 1024 / 4
     assert abs(sum(typical[2:8]) - sum(typical[-6:])) / 6 < 1000
+
+
+def test_a_board_with_another_mission_is_refused_and_one_with_older_apps_warned_of(blank, tmp_path):
+    init_project(tmp_path / "sat")
+    file = tmp_path / "sat" / "scenarios" / "nominal.toml"
+    install_directly(blank.flash, load_scenario(file))
+    blank.power_on()
+    with pytest.raises(BoardError, match="has the mission sat, and this scenario flies idea"):
+        run(brief(5), tmp_path / "run", boards=[blank.port])
+    shutil.copytree(tmp_path / "sat", tmp_path / "later")
+    with (tmp_path / "later" / "onboard" / "camera.py").open("a") as app:
+        app.write("LATER = 1\n")
+    for folder, count in (("sat", 0), ("later", 1)):
+        scenario = load_scenario(file, [f"mission='{tmp_path / folder}'"])
+        with open_bench(scenario, [blank.port]) as bench:
+            assert sum("mission's code has changed" in text for text in bench.warnings) == count

@@ -1,3 +1,4 @@
+import re
 import subprocess
 from pathlib import Path
 
@@ -13,8 +14,8 @@ ROOT = Path(flight.__file__).parent.parent
 
 @pytest.fixture(scope="module")
 def printed(need):
-    def run(script):
-        command = [need(find_micropython(), "micropython"), "-X", "heapsize=128K", "-c", script]
+    def run(script, heap="128K"):
+        command = [need(find_micropython(), "micropython"), "-X", f"heapsize={heap}", "-c", script]
         done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=False)
         assert done.returncode == 0, done.stdout[-2000:] + done.stderr
         return done.stdout.splitlines()
@@ -45,9 +46,24 @@ def test_micropython_randomises_commands_as_cpython_does(printed):
 def test_all_the_tables_together_take_little_heap(printed):
     script = (
         "import gc\nfrom flight.ccsds.coding import Encoder\n"
+        "from flight.ccsds import convolutional, randomiser, reed_solomon\n"
         "gc.collect(); before = gc.mem_alloc()\n"
         "encoder = Encoder(True, True, 5, True)\n"
         "for _ in range(20): encoder.encode(bytes(1115))\n"
         "gc.collect(); print(gc.mem_alloc() - before)"
     )
     assert int(printed(script)[0]) < 12_000
+
+
+def test_a_computer_imports_no_code_and_no_library_app_that_it_does_not_use(printed):
+    script = (
+        "import sys\nfrom flight.api import Mission, Mode\nfrom flight.computer import Computer\n"
+        "from flight.interface import Inputs, Ram\n"
+        "mission = Mission('bare', apps=(), modes=(Mode(128, 'on'),))\n"
+        "computer = Computer({'triple_memory': 0}, Ram(32768), mission=mission)\n"
+        "assert computer.step(Inputs(0)).downlink and not computer.errors\n"
+        "print(*sys.modules)"
+    )
+    (imported,) = printed(script, heap="690K")
+    assert "flight.link.downlink" in imported
+    assert not re.search("adcs|navigation|missions|convolutional|reed_solomon|randomiser", imported)

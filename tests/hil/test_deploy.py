@@ -88,9 +88,9 @@ def test_an_interrupted_deploy_leaves_the_old_version_bootable(board, share):
 def test_a_file_that_is_spoilt_on_its_way_stops_the_switch(board):
     def spoil(done):
         if done == 1.0:
-            (board.flash / "ideasat" / "b" / "flight" / "modes.mpy").write_bytes(b"M")
+            (board.flash / "ideasat" / "b" / "flight" / "api.mpy").write_bytes(b"M")
 
-    with pytest.raises(BoardError, match=r"flight/modes\.mpy did not arrive intact"):
+    with pytest.raises(BoardError, match=r"flight/api\.mpy did not arrive intact"):
         deploy(board.port, load_scenario("cubesat-3u"), progress=spoil)
     assert check(board.port)["satellite"] == "scenario"
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import flight
-from flight.interface import DUST_SENSORS_ON, GPS_ON
+from flight.interface import DUST_SENSORS_ON, GPS_ON, TRANSMITTER_ON
 from ground.run.script import ScriptedStation
 from hil.bench import open_bench
 from sim.faults.upsets import lanes_of
@@ -31,7 +31,7 @@ def test_a_computer_that_is_given_no_mission_is_idea_there_too(micropython):
         "print(Computer({'start_mode': 'observe'}, Ram(98304)).step(Inputs(0)).switches)"
     )
     done = subprocess.run([micropython, "-c", script], capture_output=True, text=True, cwd=ROOT)
-    assert (done.stdout + done.stderr).strip() == str(GPS_ON | DUST_SENSORS_ON)
+    assert (done.stdout + done.stderr).strip() == str(GPS_ON | DUST_SENSORS_ON | TRANSMITTER_ON)
 
 
 # The station is put under the first minutes of the track, so that each run has a pass.
