@@ -85,7 +85,7 @@ def installed_wheel(tmp_path, need):
         (source / name).write_bytes((ROOT / name).read_bytes() if name in files else b"")
     sdist, wheel = build(source, tmp_path / "built")
     with tarfile.open(sdist) as archive:
-        assert not [n for n in archive.getnames() if re.search("/(tests|benchmarks|__pyc)", n)]
+        assert not [n for n in archive.getnames() if re.search(r"^[^/]*/(tests|bench)|__pyc", n)]
     with zipfile.ZipFile(wheel) as archive:
         shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
         archive.extractall(site := tmp_path / "site packages")

@@ -32,6 +32,7 @@ _RELEASED = {
         10: "sail_drag_nm",
         12: "sail_sunlight_nm",
     },
+    "saved": {30: "release_s"},
     "target": {0: "one-face", 1: "two-face", 2: "deorbit"},
 }
 

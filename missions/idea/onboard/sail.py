@@ -28,7 +28,7 @@ class Sail(App):
 
     BOARD = Device(2, "sail_board", switch=SAIL_BOARD_ON)
     OPENED = Event(14, "sail_opened", INFO, "The sail's switch shows it open")
-    release_s = Saved(128, 0, NEVER)  # left of the firing; a reboot ends it
+    release_s = Saved(30, 0, NEVER)  # left of the firing; a reboot ends it
 
     sail_inertia_kg_m2 = Parameter(
         6,
