@@ -189,7 +189,7 @@ def test_every_limit_of_the_schema_is_one_that_the_flight_accepts():
                         )
                     except BadInputError:
                         continue  # it contradicts another key
-                    tried += onboard_computer(scenario).state.mode == "observe"
+                    tried += onboard_computer(scenario).core.state.mode == "observe"
     assert tried > 80
 
 
