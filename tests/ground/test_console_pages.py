@@ -512,9 +512,9 @@ def test_another_mission_is_shown_by_its_dictionary_and_its_own_page(visit, tmp_
             )
         assert page.locator("main b").count() == 0
 
+        page.close()
         console.close()
         write_mission(tmp_path / "sat", ('"°C"', '"K"'))
-        page.close()
         console.start()
         page = visit(console.start_url, "telemetry")
         expect(page.locator('[data-key="picture.heat_c"]')).to_contain_text("unknown")

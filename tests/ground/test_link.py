@@ -10,10 +10,13 @@ from benchmarks.columns import STREAMS, agree, packet_stream
 from flight.ccsds.crc import crc16
 from flight.ccsds.frames import DATA_BYTES, FRAME_BYTES, VirtualChannel
 from flight.ccsds.packets import idle_packet, telemetry_packet
+from flight.computer import Computer
+from flight.interface import Ram
 from ground.link.dictionary import Decoder
 from ground.link.frames import FrameReader
+from tests.bench import KEY
 from tests.downlinks import flipped, some_packets, tm_frames
-from tests.ground.dictionaries import IDEA, PACKETS, packet_of
+from tests.ground.dictionaries import IDEA, PACKETS
 from tests.real_data import real_file
 
 
@@ -137,7 +140,9 @@ def test_every_field_comes_back_as_it_was_packed(layout):
         values[field["name"]] = (
             field["labels"][-1] if field["labels"] else parts or number * field["step"]
         )
-    packet = packet_of(IDEA, layout["name"], 3_000_000_000, 0, **values)
+    declared = Computer({}, Ram(3 << 18), KEY)._dictionary.packets
+    (on_board,) = (each for each in declared if each.number == layout["apid"])
+    packet = telemetry_packet(layout["apid"], 0, 3_000_000_000, on_board.pack(values))
     decoder = Decoder()
     columns = decoder.decode([packet, packet[:-1], telemetry_packet(99, 0, 0, b"")])[layout["name"]]
     assert decoder.unknown_packets == 2

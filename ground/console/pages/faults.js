@@ -49,7 +49,7 @@ export function faultForm(devices) {
     latched = h("input", { type: "checkbox" });
     details.replaceChildren(...Object.values(numbers).map((input) => input.element));
     if (device().can_latch)
-      details.append(checkbox(latched, "Latched: switching the sensor off ends it"));
+      details.append(checkbox(latched, "Latched: switching the device off ends it"));
   }
 
   const form = h(
