@@ -20,6 +20,7 @@ from hil.bench import open_bench, with_lanes_for
 from hil.board import wire
 from hil.build import board_sources, install_directly
 from hil.emulated.board import EmulatedBoard
+from hil.errors import BoardError
 from sim.errors import BadInputError
 from sim.loop import fly
 from sim.pace import Pace
