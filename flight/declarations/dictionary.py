@@ -68,6 +68,10 @@ class Dictionary:
             table.sort(key=lambda each: each.number)
         self.names = self._names()
         self.hooks = {hook: [app.name for app in apps if hasattr(app, hook)] for hook in HOOKS}
+        self.app_names = [app.name for app in apps]
+        # For each app, the modes that name it; with none, it runs in all.
+        self.app_modes = [[n for n, m in self.modes.items() if app.name in m.apps] for app in apps]
+        self.sensing, self.stepping = self._calls("sense"), self._calls("step")
         self.power = {name: self._power_in(mode) for name, mode in self.modes.items()}
         self._resolve_parameters()
 
@@ -112,6 +116,14 @@ class Dictionary:
         for key, found in things.items():
             named[key] = [(each.number, each.name) for each in found]
         return {key: numbers.by_number(pairs) for key, pairs in named.items()}
+
+    def _calls(self, hook: str) -> "list[tuple[int, int, list[str]]]":
+        """Return the place, period and modes of each app that has this method."""
+        return [
+            (place, app.period_s, self.app_modes[place])
+            for place, app in enumerate(self.apps)
+            if hasattr(app, hook)
+        ]
 
     def _power_in(self, mode: Mode) -> "tuple[int, list[tuple[int, Condition]]]":
         """Return the devices that a mode powers: a mask, and those that have a condition."""

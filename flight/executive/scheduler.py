@@ -18,9 +18,7 @@ class Scheduler:
         self._failures = failures
         self._given: dict[str, Any] = {}
         self._unstarted: list[str] = []
-        # Each app that has the hook, with its period; or with 0, if it does not run in this mode.
-        self._sensing: list[tuple[Any, int]] = []
-        self._stepping: list[tuple[Any, int]] = []
+        self._apps: list[Any] = []  # in the dictionary's order
 
     def start(self, given: "dict[str, Any]", strict: bool) -> None:
         """Make each app, with these attributes. If `strict`, an essential one that raises does."""
@@ -28,6 +26,7 @@ class Scheduler:
         apps = self._status.apps
         for kind in self._dictionary.apps:
             apps[kind.name] = self._blank(kind)
+            self._apps.append(apps[kind.name])
         self._link()
         for kind in self._dictionary.apps:
             try:
@@ -42,22 +41,29 @@ class Scheduler:
 
     def run(self) -> None:
         """Run one cycle: every app's `sense`, then every app's `step`."""
-        every = self._status.every
-        for app, period_s in self._sensing:
-            if period_s == 1 or (period_s and every(period_s)):
+        status, apps, unstarted = self._status, self._apps, self._unstarted
+        every, by_name = status.every, status.apps
+        for name, app in zip(self._dictionary.app_names, apps):  # an upset may have struck a name
+            by_name[name] = app
+        # When each runs is a constant of the program, so that no upset can stop one.
+        for place, period_s, modes in self._dictionary.sensing:
+            if (period_s == 1 or every(period_s)) and (not modes or status.mode in modes):
                 try:
-                    app.sense()
+                    if not (unstarted and apps[place].name in unstarted):
+                        apps[place].sense()
                 except Exception as error:
-                    self.fail(app, error)
-        for app, period_s in self._stepping:
-            if period_s == 1 or (period_s and every(period_s)):
+                    self.fail(apps[place], error)
+        for place, period_s, modes in self._dictionary.stepping:
+            if (period_s == 1 or every(period_s)) and (not modes or status.mode in modes):
                 try:
-                    app.step()
+                    if not (unstarted and apps[place].name in unstarted):
+                        apps[place].step()
                 except Exception as error:
-                    self.fail(app, error)
-        if self._unstarted and every(RETRY_S):
-            for name in list(self._unstarted):
-                self._restart(self._status.apps[name])
+                    self.fail(apps[place], error)
+        if every(RETRY_S):
+            for name in list(unstarted):
+                self._restart(by_name[name])
+            self._follow_mode()
 
     def tell(self, hook: str, *arguments: "Any") -> None:
         """Call a method of each app that has one of its own, whether it runs or not."""
@@ -90,7 +96,7 @@ class Scheduler:
             new.__init__()
         except Exception:
             return
-        apps[old.name] = new
+        apps[old.name] = self._apps[self._dictionary.app_names.index(old.name)] = new
         if old.name in self._unstarted:
             self._unstarted.remove(old.name)
         self._link()
@@ -104,7 +110,7 @@ class Scheduler:
         return app
 
     def _link(self) -> None:
-        for app in self._status.apps.values():
+        for app in self._apps:
             self._link_one(app)
 
     def _link_one(self, app: "Any") -> None:
@@ -112,12 +118,6 @@ class Scheduler:
             setattr(app, kind.name, self._status.apps[kind.name])
 
     def _follow_mode(self) -> None:
-        modes = self._dictionary.modes
-        mode = modes[self._status.mode]
-        for name, app in self._status.apps.items():
-            is_wanted = name in mode.apps or not any(name in m.apps for m in modes.values())
-            app.is_running = is_wanted and name not in self._unstarted
-        for hook, calls in (("sense", self._sensing), ("step", self._stepping)):
-            apps = [self._status.apps[name] for name in self._dictionary.hooks[hook]]
-            # In place, since `run` may be halfway through them.
-            calls[:] = [(app, app.period_s * app.is_running) for app in apps]
+        for app, modes in zip(self._apps, self._dictionary.app_modes):
+            is_wanted = not modes or self._status.mode in modes
+            app.is_running = is_wanted and app.name not in self._unstarted
