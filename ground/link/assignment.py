@@ -29,7 +29,7 @@ class Assignment:
         self._execute, self._versions = connection.execute, versions
         connection.create_function("assigned", 3, self.version)
         row = self._execute("SELECT json FROM notes WHERE name = 'assignment'").fetchone()
-        noted = json.loads(row[0]) if row else {"store": 0, "adoptions": [{"version": 1}]}
+        noted: Any = json.loads(row[0]) if row else {"store": 0, "adoptions": [{"version": 1}]}
         self.store: int = noted["store"]
         self._adoptions = [Adoption(**each) for each in noted["adoptions"]]
         self._recovered: list[bytes] = []

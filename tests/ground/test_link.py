@@ -142,7 +142,14 @@ def test_every_field_comes_back_as_it_was_packed(layout):
         )
     declared = Computer({}, Ram(3 << 18), KEY)._dictionary.packets
     (on_board,) = (each for each in declared if each.number == layout["apid"])
-    packet = telemetry_packet(layout["apid"], 0, 3_000_000_000, on_board.pack(values))
+    # On board, a state whose labels come from the whole mission is given by its number.
+    given = {
+        own.name: len(field["labels"]) - 1 if own.labels and isinstance(own.labels, str) else value
+        for field, own, value in zip(
+            layout["fields"], on_board.fields, values.values(), strict=True
+        )
+    }
+    packet = telemetry_packet(layout["apid"], 0, 3_000_000_000, on_board.pack(given))
     decoder = Decoder()
     columns = decoder.decode([packet, packet[:-1], telemetry_packet(99, 0, 0, b"")])[layout["name"]]
     assert decoder.unknown_packets == 2
