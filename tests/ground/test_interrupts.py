@@ -140,7 +140,7 @@ def test_ctrl_c_while_compiling_leaves_nothing(monkeypatch, changed_into):
         except KeyboardInterrupt as error:
             raise changed_into or error from None
 
-    monkeypatch.setattr(loop, "_compiled_code_is_loaded", False)
+    monkeypatch.setattr(loop, "_missions_tried", set())
     before_call(monkeypatch, Computer, "step", 1, press)
     done = in_process(*RUN)
     assert (done.exit_code, json.loads(done.stdout)["ended"]) == (130, "interrupted")
