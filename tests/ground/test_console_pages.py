@@ -519,3 +519,4 @@ def test_another_mission_is_shown_by_its_dictionary_and_its_own_page(visit, tmp_
         page = visit(console.start_url, "telemetry")
         expect(page.locator('[data-key="picture.heat_c"]')).to_contain_text("unknown")
         expect(page.locator('[data-key="picture.heat_c@1"]')).to_contain_text("3.0")
+        page.close()  # or its next poll would meet a closed console

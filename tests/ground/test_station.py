@@ -138,7 +138,7 @@ def test_a_reboot_locks_nobody_out_and_runs_nothing_twice(before):
     after = bench.station.send("enter_safe")
     bench.run(60)
     assert bench.station.transmitter.counter > counter
-    assert (after.status, bench.computer.state.mode) == ("done", "safe")
+    assert (after.status, bench.computer.core.state.mode) == ("done", "safe")
     done = bench.commands_done()
     assert done == sorted(set(done))
     assert {record.status for record in in_flight} == {"done"}  # learnt from the stored reports
@@ -159,7 +159,7 @@ def test_a_new_ground_station_picks_up_the_counter_and_the_sequence():
 def test_every_stored_packet_comes_down_in_the_end(share):
     bench = Bench()
     bench.wait(3000)
-    written = bench.computer.recorder.ring.next_serial
+    written = bench.computer.core.recorder.ring.next_serial
     bench.lose = lossy(1, share)
     bench.run(900)
     assert {time_and_serial(packet)[1] for packet in bench.station.take()[1]} >= set(range(written))
@@ -169,7 +169,7 @@ def test_every_stored_packet_comes_down_in_the_end(share):
 def test_housekeeping_gives_way_so_that_the_store_outlasts_a_long_silence(broken):
     bench = Bench()
     bench.run(30)
-    ring = bench.computer.recorder.ring
+    ring = bench.computer.core.recorder.ring
     plain_s = ring.slots / (1 / 4 + 1 / 10 + 1 / 60)  # housekeeping, records, computer packets
     for _ in range(2):  # two passes that come to nothing
         bench.wait(round(0.65 * plain_s))
@@ -190,7 +190,7 @@ def test_missed_packets_are_asked_for_ahead_of_a_long_queue_of_commands():
     bench.lose = lambda kind: kind == "down"
     bench.wait(600)
     bench.run(60)  # all is played back, and none of it is heard
-    written = bench.computer.recorder.ring.next_serial
+    written = bench.computer.core.recorder.ring.next_serial
     last = [bench.station.send("no_op") for _ in range(600)][-1]
     bench.lose = lossy(1, 0.1)
     bench.run(90)
