@@ -88,7 +88,7 @@ def test_an_old_report_does_not_settle_a_new_command_of_the_same_count():
 
 
 def test_a_station_that_lost_its_counter_gets_back_in_despite_a_wrong_orbit(monkeypatch):
-    monkeypatch.setattr("flight.radio.CONTACT_LIFE_S", 200)
+    monkeypatch.setattr("flight.link.radio.CONTACT_LIFE_S", 200)
     bench = Bench()
     bench.station.transmitter.counter = 20_000
     bench.do("upload_orbit", gps_s="+0", **ORBIT)
