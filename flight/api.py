@@ -4,7 +4,14 @@ from .declarations.command import BYTES, Argument, Command, RefusedError
 from .declarations.device import Device
 from .declarations.event import INFO, WARNING, Event
 from .declarations.mission import COMMANDED, DETUMBLE, Mission, Mode, Target, safe_mode
-from .declarations.monitor import HEALTHY, MISSION_LOST, POWER_CYCLE, RECOVERABLE, SHED, Monitor
+from .declarations.monitor import (
+    HEALTHY,
+    MISSION_LOST,
+    POWER_CYCLE,
+    POWER_OFF,
+    RECOVERABLE,
+    Monitor,
+)
 from .declarations.packet import Field, Packet
 from .declarations.parameter import Parameter
 from .declarations.saved import NEVER, PERIODIC, Saved, SavedBlock
@@ -21,8 +28,8 @@ __all__ = [
     "NEVER",
     "PERIODIC",
     "POWER_CYCLE",
+    "POWER_OFF",
     "RECOVERABLE",
-    "SHED",
     "WARNING",
     "App",
     "Argument",

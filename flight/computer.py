@@ -176,7 +176,9 @@ class Computer(Reloadable):
         if not 0 <= outputs.pulse_ms <= CYCLE_MS:
             outputs.pulse_ms = 0
         for number, bit, app in self._dictionary.numbered:
-            command = self.core.status.apps[app].device_commands.pop(number, b"")
+            command = self.core.status.apps[self._dictionary.places[app]].device_commands.pop(
+                number, b""
+            )
             if self.core.powered & bit:
                 outputs.devices[number] = command
 

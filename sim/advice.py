@@ -129,8 +129,8 @@ def _balance(scenario: Scenario, surface: SurfaceTorques) -> Iterator[str]:
     if (ratio := stubborn_torque(scenario, surface) / MOST_STUBBORN_TORQUE) > 1.0:
         yield (
             f"The torque that remains on target is large for this inertia, {ratio:.1f} times the "
-            "most at which 6° is reliably held, and larger torquers will not help. Put the "
-            "principal axes on the body axes, centre the mass, or fly higher."
+            "most at which a few degrees are reliably held, and larger torquers will not help. Put "
+            "the principal axes on the body axes, centre the mass, or fly higher."
         )
 
 

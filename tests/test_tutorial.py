@@ -12,8 +12,10 @@ from benchmarks.install import ROOT, User, call
 from ground.archive import Archive
 from ground.client import Client
 from ground.project import init_project
+from ground.run.runner import run as run_here
 from hil.interpreter import find_micropython
 from sim.mission import load_mission
+from sim.scenario import load_scenario
 
 from .test_install import MAIN, installed_wheel
 
@@ -30,6 +32,7 @@ BRIEF = [
     "parameters.warning_hz=400",
     "commands=[{name='set_total', args={count=1000000}}]",
     *(f"requirements.{key}=false" for key in ("modes", "detumble_h", "knowledge_rms_deg")),
+    "requirements.passes=1",
     "requirements.pointing_max_deg=180",
 ]
 DEVICE_FAULTS = (
@@ -43,9 +46,9 @@ UPSETS = (
 
 
 def follow(project):
-    """Make the tutorial's edits, and return the files that they touch."""
+    """Make the edits of the tutorial's numbered steps, and return the files that they touch."""
     pattern = r"^```(python|diff) (\S+)\n(.*?)^```"
-    blocks = re.findall(pattern, TUTORIAL, re.DOTALL | re.MULTILINE)
+    blocks = re.findall(pattern, TUTORIAL.partition("## 6.")[0], re.DOTALL | re.MULTILINE)
     for language, name, block in blocks:
         file = project / name
         text = file.read_text("utf-8") + "\n\n" if file.exists() else ""
@@ -67,6 +70,45 @@ def test_the_second_app_takes_three_files_and_has_one_of_everything(tmp_path):
         assert 129 in [each[key] for each in declared[kind]]
     for kind in ("parameters", "events", "monitors"):
         assert 129 in [each["number"] for each in declared[kind]]
+
+
+def test_the_mode_and_the_figures_that_it_shows_work(tmp_path):
+    init_project(project := tmp_path / "sat")
+    follow(project)
+    block = dict(re.findall(r"^```python (\S+)\n(.*?)^```", TUTORIAL, re.DOTALL | re.MULTILINE))
+    (project / "ground_segment.py").write_text(block["ground_segment.py"], "utf-8")
+    text = (project / "onboard" / "mission.py").read_text("utf-8")
+    for old, new in (
+        ("Mode, safe_mode", "Mode, Target, safe_mode"),
+        ("MISSION =", block["survey"] + "MISSION ="),
+        ("(NADIR,)", "(NADIR, SIDEWAYS)"),
+        ("        safe_mode(", "SURVEY, safe_mode("),
+    ):
+        text = text.replace(old, new)
+    (project / "onboard" / "mission.py").write_text(text, "utf-8")
+    settings = [
+        *BRIEF,
+        "faults=[{at_s=1, kind='discharge', target='dosimeter', duration_s=200}]",
+        "commands=[{at_s=20, name='enter_mode', args={mode='survey'}}, {at_s=1e6, name='no_op'}]",
+    ]
+    summary = run_here(load_scenario(project / SCENARIO, settings), tmp_path / "run").summary
+    assert (summary["modes"], summary["app_failures"]) == (["nominal", "survey", "nominal"], 0)
+    assert 900 < summary["peak_hz"] < 1300
+    assert "Particles a minute" in (tmp_path / "run" / "report.html").read_text("utf-8")
+    assert summary["warnings"][-1].startswith("1 of the scenario's commands were never sent")
+
+
+def test_an_app_that_raises_fails_the_run_that_it_does_not_stop(tmp_path):
+    init_project(project := tmp_path / "sat")
+    follow(project)
+    app = project / "onboard" / "dosimeter.py"
+    app.write_text(app.read_text("utf-8").replace("self.threshold)", "1000)"), "utf-8")
+    summary = run_here(load_scenario(project / SCENARIO, BRIEF), tmp_path / "run").summary
+    assert [each["key"] for each in summary["requirements"] if not each["passed"]] == [
+        "app_failures"
+    ]
+    assert (summary["modes"], summary["reboots"]) == (["nominal"], 0)
+    assert "dosimeter takes <B, which (1000,) does not fit" in summary["warnings"][-1]
 
 
 @pytest.mark.long

@@ -74,7 +74,7 @@ class Estimator(App):
         self._noise.configure(self.design)
 
     def on_mode(self, was_requested: bool) -> None:
-        if not self.is_running:
+        if not self.core.dictionary.runs(self.name, self.status.mode):
             self._can_run = False
             self.stop()
 

@@ -75,9 +75,10 @@ class Sensors(App):
 
     def sense(self) -> None:
         status, measured, tumble = self.status, self.measured, self.tumble
-        estimator, skipped = status.apps.get("estimator"), status.elapsed_s != 1
         # The Sun sensors serve only the estimator, and the models cost time.
-        environment = self.navigation.environment() if estimator and estimator.is_running else None
+        is_wanted = self.core.dictionary.runs("estimator", status.mode)
+        environment = self.navigation.environment() if is_wanted else None
+        skipped = status.elapsed_s != 1
         measured.read(self.core.inputs, self.torquers.quiet, environment is not None)
         if skipped:
             self._plausibility.forget()

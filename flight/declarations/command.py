@@ -35,6 +35,8 @@ REASONS = (
     "implausible",
     "fixed",
     "internal_error",
+    "busy",
+    "already_done",
 )
 
 

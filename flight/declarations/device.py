@@ -9,9 +9,10 @@ _FIRST_MISSION_BIT = 16  # those below are the bits of `Outputs.switches`
 class Device:
     """Something with a power switch, and `struct` formats for its reading and its command.
 
-    It is powered in the modes that name it, or in all if `always_on`; but not while a tripped
-    monitor has one of the responses in `shed`. One that has fields of its own in `Inputs` gives
-    its bit of `Outputs.switches` as `switch`. One with no number is beyond `switch_device`.
+    It is powered in the modes that name it, or in all if `always_on`; but not while load is
+    being `shed`, for which the library gives the responses that do it. One that has fields of its
+    own in `Inputs` gives its bit of `Outputs.switches` as `switch`. One with no number is beyond
+    `switch_device`.
     """
 
     def __init__(
@@ -22,7 +23,7 @@ class Device:
         command: str = "",
         *,
         always_on: bool = False,
-        shed: int = SHED,
+        shed: int = True,
         switch: int = 0,
     ) -> None:
         self.number = number
@@ -30,7 +31,7 @@ class Device:
         self.reading = reading
         self.command = command
         self.always_on = always_on
-        self.shed = shed
+        self.shed = SHED if shed is True else int(shed)
         self.switch = switch
 
     def bit(self) -> int:

@@ -67,13 +67,19 @@ class Dictionary:
         for table in ordered:
             table.sort(key=lambda each: each.number)
         self.names = self._names()
-        self.hooks = {hook: [app.name for app in apps if hasattr(app, hook)] for hook in HOOKS}
-        self.app_names = [app.name for app in apps]
-        # For each app, the modes that name it; with none, it runs in all.
-        self.app_modes = [[n for n, m in self.modes.items() if app.name in m.apps] for app in apps]
+        self.places = {app.name: place for place, app in enumerate(apps)}
+        self.hooks = {h: [self.places[app.name] for app in apps if hasattr(app, h)] for h in HOOKS}
+        # For each app that some mode names, those modes. Any other runs in all.
+        naming = {
+            name: [n for n, m in self.modes.items() if name in m.apps] for name in self.places
+        }
+        self._modes_of = {name: modes for name, modes in naming.items() if modes}
         self.sensing, self.stepping = self._calls("sense"), self._calls("step")
         self.power = {name: self._power_in(mode) for name, mode in self.modes.items()}
         self._resolve_parameters()
+
+    def runs(self, app: str, mode: str) -> bool:
+        return mode in self._modes_of[app] if app in self._modes_of else app in self.places
 
     def _add(self, app: str, name: str, each: "Any") -> None:
         if isinstance(each, Command):
@@ -117,10 +123,13 @@ class Dictionary:
             named[key] = [(each.number, each.name) for each in found]
         return {key: numbers.by_number(pairs) for key, pairs in named.items()}
 
-    def _calls(self, hook: str) -> "list[tuple[int, int, list[str]]]":
-        """Return the place, period and modes of each app that has this method."""
+    def _calls(self, hook: str) -> "list[tuple[int, int, list[str] | None]]":
+        """Return the place, period and modes of each app that has this method.
+
+        Most run each second in every mode. That is 0 and None here, which are quickest to test.
+        """
         return [
-            (place, app.period_s, self.app_modes[place])
+            (place, app.period_s * (app.period_s > 1), self._modes_of.get(app.name))
             for place, app in enumerate(self.apps)
             if hasattr(app, hook)
         ]

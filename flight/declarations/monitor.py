@@ -6,12 +6,13 @@ RECOVERABLE = 2  # this or less means safe mode
 MISSION_LOST = 3
 HEALTHY = 4
 
-# Responses, as bits. The first five hold while the monitor is tripped.
+# Responses, as bits. These hold while the monitor is tripped.
 DROP = 1  # its app does not use the device
 INVERT = 2  # its app drives the torquer the other way
 SHED = 4  # payloads go off
 SHED_MORE = 8  # the GPS and the gyros too
 COILS_OFF = 16
+POWER_OFF = 256
 # These are tried when it trips, and again at growing intervals while the symptom lasts.
 POWER_CYCLE = 32
 SWAP = 64  # to the other transmitter
@@ -20,11 +21,12 @@ UNFORCE = 128  # devices that the ground has forced on go back to the mode
 
 class Monitor:
     """One symptom of a subject. It trips after `trip` such samples in a row, and clears after
-    `clear` good ones. A subject has one latched fault at a time.
+    `clear` good ones; with 0, only by command. Of a subject of the library's, a new symptom
+    replaces the one that is latched. Those of a mission's are latched side by side.
 
-    `POWER_CYCLE` acts on `devices`, by default the one named as the subject. Once every subject
-    of a `group` has failed, the level is `FATAL`. A subject goes by the number of its first
-    monitor, unless that one gives `subject_number`.
+    `POWER_CYCLE` and `POWER_OFF` act on `devices`, by default the one named as the subject. Once
+    every subject of a `group` has failed, the level is `FATAL`. A subject goes by the number of
+    its first monitor, unless that one gives `subject_number`.
     """
 
     def __init__(
@@ -48,6 +50,6 @@ class Monitor:
         self.clear = clear
         self.level = level
         self.responses = responses
-        self.devices = devices
+        self.devices = devices or (subject,)
         self.group = group
         self.subject_number = number if subject_number is None else subject_number

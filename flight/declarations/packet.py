@@ -81,6 +81,24 @@ class Packet:
         self._floats = tuple(slot for slot, field in enumerate(slots) if field.code == "f")
         self._format = ">" + "".join(field.code for field in slots)
 
+    def check(self, values: "dict[str, Any]") -> None:
+        """Raise ValueError, naming the field, unless `pack` can take these values."""
+        for field in self.fields:
+            value = values.get(field.name)
+            if field.labels and not isinstance(field.labels, str):
+                fits, wanted = value in field.labels, "one of " + ", ".join(field.labels)
+            elif field.parts:
+                fits = isinstance(value, (tuple, list)) and len(value) == len(field.parts)
+                fits = fits and all(map(_is_number, value or ()))
+                wanted = f"{len(field.parts)} numbers"
+            else:
+                fits, wanted = _is_number(value), "a number"
+            if not fits:
+                raise ValueError(f"{self.name} needs {field.name} to be {wanted}, not {value}")
+        if len(values) > len(self.fields):
+            unknown = set(values) - {field.name for field in self.fields}
+            raise ValueError(f"{self.name} has no field {min(unknown)}")
+
     def pack(self, values: "dict[str, Any]") -> bytes:
         """Return the values, given by field name and in the field's unit, as bytes.
 
@@ -95,8 +113,6 @@ class Packet:
                 flat.extend(values[name])
             else:
                 flat.append(kind.index(values[name]) if kind else values[name])
-        if len(flat) != len(self._gains):  # MicroPython's `struct` would not object
-            raise ValueError(f"a field of {self.name} is given the wrong number of parts")
         if not self._floats:
             try:  # nearly always all fit, which unpacking shows sooner than a test of each
                 whole = tuple([round(value * gain) for value, gain in zip(flat, self._gains)])
@@ -112,3 +128,7 @@ class Packet:
         for slot in self._floats:
             counts[slot] = flat[slot] if not abs(flat[slot]) > 1e38 else counts[slot]
         return struct.pack(self._format, *counts)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, (bool, int, float))

@@ -63,7 +63,10 @@ class Saved(Generic[Value]):
         else:
             fits = bool(self.labels)
         if not fits:
-            raise ValueError(f"saved value {self.number} is like {default}, so cannot be {value}")
+            raise ValueError(
+                f"Saved({self.number}, {default}) cannot take {value}: it holds a finite number "
+                "of the type of its default"
+            )
         return type(default)(value)  # type: ignore[call-arg]
 
 

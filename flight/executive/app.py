@@ -43,7 +43,6 @@ class App:
     # The scheduler sets these before the constructor runs.
     status: "Status"
     parameters: "Parameters"
-    is_running: bool  # in this mode
     core: "Core"  # for the library alone, as are the next two
     saved: "State"
     device_commands: "dict[int | None, bytes]"
@@ -63,15 +62,21 @@ class App:
         values: tuple[Any, ...] = struct.unpack(device.reading, data)
         return values
 
-    def write(self, device: "Device", *values: "int | bytes") -> None:
+    def write(self, device: "Device", *values: "float | bytes") -> None:
         """Give one of its own devices this cycle's command. One that is off gets none."""
-        data = struct.pack(device.command, *values)
-        if struct.unpack(device.command, data) != values:  # MicroPython wraps and pads silently
-            raise ValueError(f"{values} does not fit the command of {device.name}")
+        try:
+            whole = tuple([each if isinstance(each, bytes) else round(each) for each in values])
+            data = struct.pack(device.command, *whole)
+            fits = struct.unpack(device.command, data) == whole  # MicroPython wraps and pads
+        except Exception:
+            fits = False
+        if not fits:
+            raise ValueError(f"{device.name} takes {device.command}, which {values} does not fit")
         self.device_commands[device.number] = data
 
     def send(self, packet: "Packet", values: "dict[str, Any]") -> None:
         """Store a packet for the ground. Each value goes by its field's name, in its unit."""
+        packet.check(values)
         self.core.write(packet, values)
 
     def report(self, event: "Event", argument: "int | str" = 0) -> None:

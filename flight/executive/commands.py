@@ -150,7 +150,7 @@ class Commands(CoreApp):
                 raise RefusedError("not_armed")
             if not self.core.scheduler.has_started(name):
                 raise RefusedError("internal_error")
-            app = self.status.apps[name]
+            app = self.status.app(name)
             command.handler(app, *arguments)
             if command.arm:
                 self.disarm()

@@ -52,7 +52,7 @@ class Core:
         self.recorder = recorder = Recorder(storage.packets, state)
         self.packets = PacketLog(dictionary, recorder)
         # With no clock of its own, it takes up the time of the last packet until a fix comes.
-        self.status = Status(state, parameters, recorder.latest_gps_s())
+        self.status = Status(dictionary, state, parameters, recorder.latest_gps_s())
         self.monitors = Monitors(dictionary, state, events)
         self.failures = Failures(state, events, errors)
         self.scheduler = Scheduler(dictionary, self.status, self.failures)
@@ -91,11 +91,11 @@ class Core:
         self.scheduler.tell("on_parameters")
 
     def holds(self, condition: "Condition") -> bool:
-        """One that raises does not hold, so that it cannot block the others."""
+        """One that raises does not hold, so that it cannot block the others, or call for safe."""
         try:
             return bool(condition(self.status))
         except Exception as error:
-            self.failures.note("modes", error)
+            self.failures.note("modes", error, essential=False)
             return False
 
     def request_mode(self, name: str) -> bool:
@@ -104,7 +104,10 @@ class Core:
         With no condition of its own, a mode is allowed from any other but safe. Then the last
         phase, which cannot be undone, is never entered; and nor is the main one after it.
         """
-        state, mode = self.state, self.dictionary.modes[name]
+        state, modes = self.state, self.dictionary.modes
+        if name not in modes:
+            raise ValueError(f"there is no mode {name}, only {', '.join(sorted(modes))}")
+        mode = modes[name]
         if state.mode == SHUTDOWN or name == SHUTDOWN:
             return False
         if name != SAFE:
@@ -127,4 +130,4 @@ class Core:
         if self.dictionary.modes[name].phase == "end":
             state.retired = True
         self.events.report(MODE_ENTERED, name)
-        self.scheduler.enter_mode(was_requested)
+        self.scheduler.tell("on_mode", was_requested)

@@ -144,7 +144,7 @@ class Health(CoreApp):
     def clear_fault(self, subject: str) -> None:
         if self.fault(subject) is None:
             raise RefusedError("not_found")
-        self.core.monitors.latch(subject, None)
+        self.core.monitors.clear(subject)
 
     def _diagnose(self, level: int, life_s: int) -> None:
         self.saved.diagnosis, self.saved.diagnosis_s = level, life_s
@@ -192,12 +192,14 @@ class Health(CoreApp):
             if uptime_s < due_s or monitors.is_recovering(subject):
                 continue
             self._remedies[subject] = (uptime_s + wait_s, min(2 * wait_s, LAST_RETRY_S))
-            monitor = monitors.find(subject, monitors.failed[subject])
-            if monitor.responses & POWER_CYCLE:
-                for device in monitor.devices or (subject,):
-                    self.switches.power_cycle(device)
+            responses = monitors.responses_to[subject]
+            if responses & POWER_CYCLE:
+                for each in monitors.tripped():
+                    is_cycled = each.subject == subject and each.responses & POWER_CYCLE
+                    for device in each.devices if is_cycled else ():
+                        self.switches.power_cycle(device)
                 self.report(self.CYCLED, subject)
-            if monitor.responses & SWAP:
+            if responses & SWAP:
                 self.switches.use_transmitter(TRANSMITTERS[not self.saved.second_transmitter])
-            if monitor.responses & UNFORCE:
+            if responses & UNFORCE:
                 self.saved.forced_on = 0  # what was forced off may be a short, and stays off

@@ -41,6 +41,7 @@ class Power(CoreApp):
             for device in core.dictionary.devices.values():
                 if device.shed & responses:
                     powered &= ~device.bit()
+            powered &= ~core.monitors.held_off
         powered = (powered | state.forced_on) & ~state.forced_off
         if self._cycling_s > 0:
             self._cycling_s -= 1

@@ -1,4 +1,7 @@
-"""Start the apps, call them in order, and restart one that raises while the rest go on."""
+"""Start the apps, call them in order, and restart one that raises while the rest go on.
+
+When each runs, and under what name, is a constant of the program, so that no upset can stop one.
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,70 +20,60 @@ class Scheduler:
         self._status = status
         self._failures = failures
         self._given: dict[str, Any] = {}
-        self._unstarted: list[str] = []
-        self._apps: list[Any] = []  # in the dictionary's order
+        self._unstarted: list[int] = []  # by their places
 
     def start(self, given: "dict[str, Any]", strict: bool) -> None:
         """Make each app, with these attributes. If `strict`, an essential one that raises does."""
-        self._given = given
-        apps = self._status.apps
-        for kind in self._dictionary.apps:
-            apps[kind.name] = self._blank(kind)
-            self._apps.append(apps[kind.name])
-        self._link()
-        for kind in self._dictionary.apps:
+        self._given, apps = given, self._status.apps
+        apps += [self._blank(kind) for kind in self._dictionary.apps]
+        for app in apps:
+            self._link(app)
+        for place, app in enumerate(apps):
             try:
-                apps[kind.name].__init__()
+                app.__init__()
             except Exception as error:
-                if kind.essential and (strict or not kind.restarts):
+                if app.essential and (strict or not app.restarts):
                     raise
-                self._unstarted.append(kind.name)
-                apps[kind.name].device_commands.clear()
-                self._failures.note(kind.name, error, kind.essential)
-        self._follow_mode()
+                self._unstarted.append(place)
+                app.device_commands.clear()
+                self._failures.note(app.name, error, app.essential)
 
     def run(self) -> None:
         """Run one cycle: every app's `sense`, then every app's `step`."""
-        status, apps, unstarted = self._status, self._apps, self._unstarted
-        every, by_name = status.every, status.apps
-        for name, app in zip(self._dictionary.app_names, apps):  # an upset may have struck a name
-            by_name[name] = app
-        # When each runs is a constant of the program, so that no upset can stop one.
+        status, unstarted = self._status, self._unstarted
+        apps = status.apps
         for place, period_s, modes in self._dictionary.sensing:
-            if (period_s == 1 or every(period_s)) and (not modes or status.mode in modes):
+            if modes and status.mode not in modes:
+                continue
+            if not (period_s or unstarted) or self._is_due(place, period_s):
                 try:
-                    if not (unstarted and apps[place].name in unstarted):
-                        apps[place].sense()
+                    apps[place].sense()
                 except Exception as error:
                     self.fail(apps[place], error)
         for place, period_s, modes in self._dictionary.stepping:
-            if (period_s == 1 or every(period_s)) and (not modes or status.mode in modes):
+            if modes and status.mode not in modes:
+                continue
+            if not (period_s or unstarted) or self._is_due(place, period_s):
                 try:
-                    if not (unstarted and apps[place].name in unstarted):
-                        apps[place].step()
+                    apps[place].step()
                 except Exception as error:
                     self.fail(apps[place], error)
-        if every(RETRY_S):
-            for name in list(unstarted):
-                self._restart(by_name[name])
-            self._follow_mode()
+        if unstarted and status.every(RETRY_S):
+            for place in list(unstarted):
+                self._restart(apps[place])
 
     def tell(self, hook: str, *arguments: "Any") -> None:
         """Call a method of each app that has one of its own, whether it runs or not."""
         apps = self._status.apps
-        for name in self._dictionary.hooks[hook]:
-            if name not in self._unstarted:
+        for place in self._dictionary.hooks[hook]:
+            if place not in self._unstarted:
                 try:
-                    getattr(apps[name], hook)(*arguments)
+                    getattr(apps[place], hook)(*arguments)
                 except Exception as error:
-                    self.fail(apps[name], error)
-
-    def enter_mode(self, was_requested: bool) -> None:
-        self._follow_mode()
-        self.tell("on_mode", was_requested)
+                    self.fail(apps[place], error)
 
     def has_started(self, name: str) -> bool:
-        return name not in self._unstarted
+        return self._dictionary.places[name] not in self._unstarted
 
     def fail(self, app: "Any", error: Exception) -> None:
         self._failures.note(app.name, error, app.essential)
@@ -88,36 +81,30 @@ class Scheduler:
         if app.restarts:
             self._restart(app)
 
+    def _is_due(self, place: int, period_s: int) -> bool:
+        return place not in self._unstarted and self._status.every(period_s or 1)
+
     def _restart(self, old: "Any") -> None:
         """If the constructor raises, the old app stays."""
-        new, apps = self._blank(type(old)), self._status.apps
-        self._link_one(new)
+        new, place = self._blank(type(old)), self._dictionary.places[old.name]
+        self._link(new)
         try:
             new.__init__()
         except Exception:
             return
-        apps[old.name] = self._apps[self._dictionary.app_names.index(old.name)] = new
-        if old.name in self._unstarted:
-            self._unstarted.remove(old.name)
-        self._link()
-        self._follow_mode()
+        self._status.apps[place] = new
+        if place in self._unstarted:
+            self._unstarted.remove(place)
+        for app in self._status.apps:
+            self._link(app)
 
     def _blank(self, kind: "Any") -> "Any":
         app = object.__new__(kind)
         for name, value in self._given.items():
             setattr(app, name, value)
-        app.is_running, app.device_commands = False, {}
+        app.device_commands = {}
         return app
 
-    def _link(self) -> None:
-        for app in self._apps:
-            self._link_one(app)
-
-    def _link_one(self, app: "Any") -> None:
+    def _link(self, app: "Any") -> None:
         for kind in app.uses:
-            setattr(app, kind.name, self._status.apps[kind.name])
-
-    def _follow_mode(self) -> None:
-        for app, modes in zip(self._apps, self._dictionary.app_modes):
-            is_wanted = not modes or self._status.mode in modes
-            app.is_running = is_wanted and app.name not in self._unstarted
+            setattr(app, kind.name, self._status.app(kind))

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
     from ..algebra.quaternion import Quaternion
     from ..algebra.vector import Vector
+    from ..declarations.dictionary import Dictionary
     from ..storage.parameters import Parameters
     from ..storage.state import State
 
@@ -24,12 +25,17 @@ class Status(Tmr):
     _tick: "int | None" = voted(1)
 
     def __init__(
-        self, state: "State", parameters: "Parameters", resumed_gps_s: "int | None"
+        self,
+        dictionary: "Dictionary",
+        state: "State",
+        parameters: "Parameters",
+        resumed_gps_s: "int | None",
     ) -> None:
         super().__init__(2)
+        self._dictionary = dictionary
         self._state = state
         self.parameters = parameters
-        self.apps: dict[str, Any] = {}  # by name
+        self.apps: list[Any] = []  # in running order
         self.gps_s = parameters.boot_gps_s if resumed_gps_s is None else resumed_gps_s + 1
         self._tick = 0 if resumed_gps_s is None else None
         self.uptime_s = 0
@@ -51,17 +57,18 @@ class Status(Tmr):
 
     def orbit(self) -> "tuple[Vector, Vector] | None":
         """Return the inertial (GCRS) position in m and velocity in m/s, if they are known."""
-        navigation = self.apps.get("navigation")
+        navigation = self._named("navigation")
         return navigation and navigation.state_inertial()
 
     def attitude(self) -> "Quaternion | None":
         """Return the quaternion from body to inertial axes, scalar first, if it can be trusted."""
-        estimator = self.apps.get("estimator")
+        estimator = self._named("estimator")
         return estimator.ekf.q_body_to_inertial if estimator and estimator.usable else None
 
-    def app(self, kind: "type[Kind]") -> "Kind":
-        """Return the app of this class, to read its attributes."""
-        app: Kind = self.apps[kind.name]  # type: ignore[attr-defined]
+    def app(self, kind: "type[Kind] | str") -> "Kind":
+        """Return the app of this class or name, to read its attributes."""
+        name = kind if isinstance(kind, str) else getattr(kind, "name")  # noqa: B009
+        app: Kind = self.apps[self._dictionary.places[name]]
         return app
 
     def advance(self, tick: int) -> None:
@@ -74,3 +81,6 @@ class Status(Tmr):
         first[0], second[0], third[0] = gps_s, gps_s * 1, gps_s * 1
         first[1], second[1], third[1] = tick, tick * 1, tick * 1
         self.mode = self._state.mode
+
+    def _named(self, name: str) -> "Any":
+        return self.app(name) if name in self._dictionary.places else None

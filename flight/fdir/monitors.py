@@ -1,7 +1,7 @@
 """Which monitors have tripped, and the health level and the responses that follow."""
 
 from ..declarations.event import INFO, WARNING, Event
-from ..declarations.monitor import FATAL, HEALTHY
+from ..declarations.monitor import FATAL, HEALTHY, POWER_OFF
 from ..declarations.numbers import FIRST_MISSION_NUMBER, MONITORS, SUBJECTS
 
 TYPE_CHECKING = False
@@ -34,14 +34,19 @@ class Monitors:
 
     def refresh(self) -> None:
         """Work out all that depends on the latched faults, which alone are kept three times."""
-        monitors, state = self._dictionary.monitors, self._state
-        bits = state.tripped | state.mission_tripped << FIRST_MISSION_NUMBER
-        tripped = [each for each in monitors if bits >> each.number & 1] if bits else []
-        self.failed = {each.subject: each.symptom for each in tripped}
-        self.responses_to = {each.subject: each.responses for each in tripped}
+        monitors, tripped = self._dictionary.monitors, self.tripped()
+        self.failed: dict[str, str] = {}  # each subject's gravest symptom
+        self.responses_to: dict[str, int] = {}
         self.responses, self.level = 0, HEALTHY
-        for each in tripped:
+        self.held_off = 0  # a bit for each device
+        for each in sorted(tripped, key=lambda each: (-each.level, each.number)):
+            self.failed[each.subject] = each.symptom
+            self.responses_to[each.subject] = (
+                self.responses_to.get(each.subject, 0) | each.responses
+            )
             self.responses |= each.responses
+            for device in each.devices if each.responses & POWER_OFF else ():
+                self.held_off |= self._dictionary.devices[device].bit()
             group = [other for other in monitors if each.group and other.group == each.group]
             is_last = group and all(other in tripped for other in group)
             self.level = min(self.level, FATAL if is_last else each.level)
@@ -55,21 +60,31 @@ class Monitors:
                 self.watched.discard(subject)
             return
         monitor, run = self.find(subject, symptom or latched), self._runs.get(subject, 0)
+        if symptom and latched and monitor in self.tripped():
+            self._runs.pop(subject, 0)
+            return
         self._runs[subject] = run = max(run, 0) + 1 if symptom else min(run, 0) - 1
         self.watched.add(subject)
-        if abs(run) >= (monitor.trip if symptom else monitor.clear):
-            self.latch(subject, symptom)
+        if symptom and run >= monitor.trip:
+            if latched and monitor.number < FIRST_MISSION_NUMBER:
+                self._set(self.find(subject, latched), False)
+            self.latch(monitor, True)
+        elif run < 0:
+            # Every symptom's good samples are counted together.
+            self.clear(subject, -run)
 
-    def latch(self, subject: str, symptom: "str | None") -> None:
-        """Change a subject's latched fault, or with None clear it."""
-        self._runs.pop(subject, 0)
-        if subject in self.failed:
-            number = self._set(self.find(subject, self.failed[subject]), False)
-            if symptom is None:
-                self._events.report(CLEARED, number)
-        if symptom is not None:
-            self._events.report(TRIPPED, self._set(self.find(subject, symptom), True))
-        self.refresh()
+    def clear(self, subject: str, good_samples: "int | None" = None) -> None:
+        """Clear a subject's latched faults: all, or those that so many good samples clear."""
+        for each in self.tripped():
+            is_due = good_samples is None or 0 < each.clear <= good_samples
+            if each.subject == subject and is_due:
+                self.latch(each, False)
+
+    def tripped(self) -> "list[Monitor]":
+        bits = self._state.tripped | self._state.mission_tripped << FIRST_MISSION_NUMBER
+        return (
+            [each for each in self._dictionary.monitors if bits >> each.number & 1] if bits else []
+        )
 
     def find(self, subject: str, symptom: "str | None") -> "Monitor":
         for monitor in self._dictionary.monitors:
@@ -90,8 +105,14 @@ class Monitors:
             bits |= 1 << failed_bit(self._dictionary.names[SUBJECTS].index(subject))
         return bits
 
-    def _set(self, monitor: "Monitor", is_tripped: bool) -> int:
+    def latch(self, monitor: "Monitor", is_tripped: bool) -> None:
+        self._set(monitor, is_tripped)
+        self._events.report(TRIPPED if is_tripped else CLEARED, monitor.number)
+        if is_tripped or not any(each.subject == monitor.subject for each in self.tripped()):
+            self._runs.pop(monitor.subject, 0)
+        self.refresh()
+
+    def _set(self, monitor: "Monitor", is_tripped: bool) -> None:
         word = "tripped" if monitor.number < FIRST_MISSION_NUMBER else "mission_tripped"
         bit = 1 << monitor.number % FIRST_MISSION_NUMBER
         setattr(self._state, word, getattr(self._state, word) & ~bit | bit * is_tripped)
-        return monitor.number

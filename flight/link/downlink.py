@@ -52,7 +52,7 @@ class Downlink(CoreApp):
         )
         air_bytes = encoder.coded_bytes // (2 if self.convolutional else 1)
         air_bytes += 0 if self.sync_marker else _MARKER_BYTES
-        self._frames_a_cycle = max(self.downlink_bit_s // (8 * air_bytes), 1)
+        self.frames_a_cycle = max(self.downlink_bit_s // (8 * air_bytes), 1)
         self._live, self._playback, self._idle = (
             VirtualChannel(self.uplink.spacecraft_id, channel, encoder.frame_bytes)
             for channel in (LIVE_CHANNEL, PLAYBACK_CHANNEL, IDLE_CHANNEL)
@@ -125,7 +125,7 @@ class Downlink(CoreApp):
         self.core.recorder.begin_playback()
         clcw, plays_back = self.uplink.farm.clcw(), self.radio.on and not self.fault("transmitter")
         coded: list[bytes] = []
-        for _ in range(self._frames_a_cycle):
+        for _ in range(self.frames_a_cycle):
             channel = self._next_channel(plays_back)
             if channel is not None:
                 frame = channel.frame(self._master_count, clcw)

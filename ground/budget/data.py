@@ -5,6 +5,7 @@ from typing import Any
 
 from flight.ccsds.frames import VirtualChannel
 from flight.declarations.numbers import FIRST_MISSION_NUMBER
+from flight.link.downlink import Downlink
 from flight.link.packets import COMPUTER_PERIOD_S, LINK_PERIOD_S
 from flight.storage.packet_store import SLOT_BYTES
 from sim.environment.constants import DAY_S
@@ -45,7 +46,7 @@ def section(scenario: Scenario, seen: Contact) -> Section:
     streams = {name: (decoder.lengths[decoder.apids[name]], hz) for name, hz in rates_hz.items()}
     made_mb = made_bytes(streams.values(), DAY_S) / _MB
 
-    frames_hz = core.status.apps["downlink"]._frames_a_cycle
+    frames_hz = core.status.app(Downlink).frames_a_cycle
     # Live copies go first, and at worst each takes a frame of its own.
     live_hz = sum(rates_hz.values()) + 1.0 / LINK_PERIOD_S
     frame_bytes = VirtualChannel(0, 0, link.frame_bytes).data_bytes

@@ -135,7 +135,12 @@ def modes(scenario: Scenario, year: Seasons, sending_share: float) -> Section:
         n: w for n, w in nominal_power_w(scenario).items() if devices[n]["switch"] is None
     }:
         figures["devices_w"] = own_w
-    return Section("Power by mode", figures, checks, [note])
+    idle = [
+        f"{name} counts as 0 W; set power_w in its model's __init__."
+        for name, power_w in own_w.items()
+        if not power_w
+    ]
+    return Section("Power by mode", figures, checks, [note, *idle])
 
 
 def sizing(scenario: Scenario, year: Seasons, longest_pass_s: float) -> Section:

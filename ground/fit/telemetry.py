@@ -19,6 +19,7 @@ from sim.errors import BadInputError
 from sim.scenario import Scenario
 
 from ..archive import Archive
+from ..link.versions import only_known
 from .estimator import Mask
 from .forces import ForceModel
 from .options import Options, Source
@@ -36,6 +37,8 @@ def from_archive(path: Path, options: Options, model: ForceModel) -> Source:
         is_simulated = options.simulated or archive.notes().get("source") != "link"
         scenario = archive.scenario
         sail_gps_s = [float(e.gps_s) for e in archive.events() if e.name == "sail_opened"][:1]
+    records = only_known(records, "position_inertial_m", "velocity_inertial_m_s")
+    seen = only_known(seen, "fix_age_s")
     gps_s = records["gps_s"].astype(float)
     is_fix = _is_fix(gps_s, seen["gps_s"].astype(float), seen["fix_age_s"].astype(float))
     if not is_fix.any():

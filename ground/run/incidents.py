@@ -49,13 +49,14 @@ class Incidents:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._events: dict[str, list[tuple[int, str]]] = defaultdict(list)  # by name
-        self._corrections = self._alarms = self._t_s = 0
+        self._corrections = self._alarms = self._app_failures = self._t_s = 0
         self._dictionary = dictionary_for(scenario)
 
     def add(self, seen: Observation) -> None:
         self._t_s = int(seen.t_s[-1])
         for t_s, event in seen.events:
             self._alarms += event.severity == "warning"
+            self._app_failures += event.name == "part_failed"
             if event.name in _TELLING + _RESPONSES:
                 self._events[event.name].append((t_s, event.detail))
         counts = seen.bench["computer"]["corrections"]
@@ -73,6 +74,7 @@ class Incidents:
         limits_s = self._limits_s(begun)
         return {
             "alarms": self._alarms,
+            "app_failures": self._app_failures,
             "reboots": len(self._events["rebooted"]),
             "corrections": self._corrections,
             "lane_failures": len(self._events["lane_failed"]),

@@ -101,6 +101,13 @@ def run(
         )
         tracebacks = bench.tracebacks()[:1] if bench else raised.values()
         late = [f"The flight code raised an exception. {text}" for text in tracebacks]
+        if unsent := sum(
+            step.record is None or step.record.sent_s is None for step in observer.station.steps
+        ):
+            late.append(
+                f"{unsent} of the scenario's commands were never sent: each waits for a pass over "
+                "the station after its at_s."
+            )
         if warn and late:
             warn(late)
         warnings += late

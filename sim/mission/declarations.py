@@ -227,8 +227,8 @@ def _device(device: api.Device) -> Iterator[str]:
 
 
 def _monitor(each: api.Monitor, declared: list[_Declared]) -> Iterator[str]:
-    if not all(type(count) is int and count > 0 for count in (each.trip, each.clear)):
-        yield "trip and clear are numbers of samples, 1 or more"
+    if not (type(each.trip) is type(each.clear) is int and each.trip > 0 <= each.clear):
+        yield "trip is a number of samples, 1 or more; so is clear, or 0 if only the ground may"
     if each.level not in range(monitor.FATAL, monitor.HEALTHY + 1):
         yield "its level must be HEALTHY, MISSION_LOST or RECOVERABLE"
     if problem := name_problem(each.subject):
@@ -237,9 +237,9 @@ def _monitor(each: api.Monitor, declared: list[_Declared]) -> Iterator[str]:
     if len({other.app for other in monitors if other.thing.subject == each.subject}) > 1:
         yield f"another app watches {each.subject}; give this one a subject of its own"
     devices = [other.thing.name for other in declared if isinstance(other.thing, api.Device)]
-    for name in each.devices or (each.subject,):
-        if each.responses & api.POWER_CYCLE and name not in devices:
-            yield f'POWER_CYCLE needs a device {name}; name another by devices=("camera",)'
+    for name in each.devices if each.responses & (api.POWER_CYCLE | api.POWER_OFF) else ():
+        if name not in devices:
+            yield f'its response needs a device {name}; name another by devices=("camera",)'
 
 
 def _labels(labels: Any) -> Iterator[str]:

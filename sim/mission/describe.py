@@ -18,6 +18,7 @@ _RESPONSES = {
     monitor.SHED: "shed",
     monitor.SHED_MORE: "shed more",
     monitor.COILS_OFF: "coils off",
+    monitor.POWER_OFF: "power off",
     monitor.POWER_CYCLE: "power-cycle",
     monitor.SWAP: "swap transmitter",
     monitor.UNFORCE: "unforce switches",

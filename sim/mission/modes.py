@@ -97,7 +97,7 @@ def _mode(
 
 
 def _never(mission: api.Mission, things: list[tuple[Any, Any]]) -> Iterator[str]:
-    """Tell of a device that is never on, and of a fault that would hold safe mode for ever."""
+    """Tell of a device that is never on, and of a fault that is meant to clear but cannot."""
     safe = next((mode for mode in mission.modes if mode.name == SAFE), api.safe_mode())
     powered = {name for mode in mission.modes for name in _powered(mode)}
     switched = {t.name for _, t in things if isinstance(t, api.Device) and not t.always_on}
@@ -106,14 +106,16 @@ def _never(mission: api.Mission, things: list[tuple[Any, Any]]) -> Iterator[str]
             continue
         if isinstance(thing, api.Device) and thing.name in switched - powered:
             yield f"no mode powers {thing.name}; add it to a mode's powered, or make it always_on"
-        if isinstance(thing, api.Monitor) and thing.level <= api.RECOVERABLE:
-            is_off = thing.subject in switched - _powered(safe)
-            if is_off or not _runs(app.name, safe, mission):
-                yield (
-                    f"the monitor {thing.subject} {thing.symptom} calls for safe mode, but could "
-                    f"not clear there; have safe_mode(...) run {app.name} and power its device, "
-                    "or give the monitor the level HEALTHY"
-                )
+        if not (isinstance(thing, api.Monitor) and thing.clear):
+            continue
+        cure = "give it clear=0, so that only the ground's clear_fault does"
+        where = f"the monitor {thing.subject} {thing.symptom}"
+        if thing.responses & api.POWER_OFF and thing.subject in thing.devices:
+            yield f"{where} switches off what it watches, so could not clear; {cure}"
+        elif thing.level <= api.RECOVERABLE and not _runs(app.name, safe, mission):
+            yield f"{where} could not clear in safe mode; {cure}, or run {app.name} there"
+        elif thing.level <= api.RECOVERABLE and thing.subject in switched - _powered(safe):
+            yield f"{where} could not clear in safe mode, where its device is off; {cure}"
 
 
 def _powered(mode: api.Mode) -> set[str]:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from flight.api import App
+from flight.declarations.command import REASONS
 
 from ..errors import BadInputError
 from ..textfile import read_text
@@ -66,7 +67,12 @@ def check_sources(folder: Path, sources: dict[str, str]) -> None:
     for name, source in sorted(sources.items()):
         tree = _parse(folder / name, source)
         nodes, depth = _at_run_time(tree), name.count("/")
-        for node, problem in (*_imports(nodes, depth), *_shared(tree, nodes), *_assigned(tree)):
+        for node, problem in (
+            *_imports(nodes, depth),
+            *_shared(tree, nodes),
+            *_assigned(tree),
+            *_refusals(nodes),
+        ):
             raise BadInputError(f"{folder / name}:{getattr(node, 'lineno', 1)}: {problem}")
         compiled(str(folder / name), source)
 
@@ -185,3 +191,11 @@ def _assigned(tree: ast.Module) -> Iterator[Problem]:
                     yield target, f"self.{name} is only to read; {cure}"
                 elif not inner and name in (*APP_NAMES, "name", "number"):
                     yield target, f"every app already has self.{name}; choose another name"
+
+
+def _refusals(nodes: list[ast.AST]) -> Iterator[Problem]:
+    for node in nodes:
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "RefusedError":
+            given = [each.value for each in node.args if isinstance(each, ast.Constant)]
+            if len(node.args) != 1 or not set(given) <= set(REASONS[1:]):
+                yield node, f"RefusedError takes one of these reasons: {', '.join(REASONS[1:])}"

@@ -40,7 +40,7 @@ def check_trial_boot(mission: Mission) -> None:
 
 def _failed_start(computer: Computer) -> str:
     scheduler = computer.core.scheduler
-    apps = [app for app in computer.core.status.apps.values() if not is_library(type(app))]
+    apps = [app for app in computer.core.status.apps if not is_library(type(app))]
     places = [
         place_of(type(app), "__init__") for app in apps if not scheduler.has_started(app.name)
     ]
@@ -48,7 +48,7 @@ def _failed_start(computer: Computer) -> str:
 
 
 def _check_state(computer: Computer) -> None:
-    apps = computer.core.status.apps.values()
+    apps = computer.core.status.apps
     given = {id(app) for app in apps} | {id(computer.core), id(computer.core.status)}
     for app in apps:
         for name, value in () if is_library(type(app)) else vars(app).items():

@@ -86,6 +86,10 @@ def _describe(problem: ErrorDetails, root: type[BaseModel]) -> tuple[KeyPath, st
             return path, f"unknown key; the keys here are {', '.join(Dispersion.model_fields)}"
         name = ".".join(part for part in path if isinstance(part, str))
         cure = suggestion(name, root)
+        if len(path) == 1 and isinstance(problem["input"], dict):
+            tables = sorted({key.partition(".")[0] for key in dotted_keys(root) if "." in key})
+            close = difflib.get_close_matches(name, tables, n=1)
+            cure = f"did you mean {close[0]}?" if close else f"the tables are {', '.join(tables)}"
         if any(isinstance(part, int) for part in path):  # a [[list]]'s keys have no dotted form
             cure = cure.replace(f" {path[0]}.", " ")
         return path, f"unknown key; {cure}"

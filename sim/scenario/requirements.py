@@ -50,6 +50,7 @@ class Requirements(Table):
     commands_not_run: Bound = key(None, "Scripted commands that were not done exactly once")
     commands_out_of_turn: Bound = key(None, "Uplinked commands repeated, skipped or out of order")
     alarms: Bound = key(None, "Events of the severity warning")
+    app_failures: Bound = key(None, "Times that an app was reported to have raised")
     lane_recovery_s: Bound = key(None, "Longest time for which a lane was left out")
     lowest_charge: Share = key(None, "The battery's lowest state of charge")
     brownouts: Bound = key(None, "Times that the bus went down, before any shutdown")

@@ -14,7 +14,7 @@ IDEA = dictionary_of(MISSION)
 
 
 def app(computer, name):
-    return computer.core.status.apps[name]
+    return computer.core.status.app(name)
 
 
 def idea_parameters(values=()):
@@ -119,3 +119,8 @@ def shut_down(bench):
     assert (bench.do("arm", action="shutdown"), bench.do("shut_down")) == ("done", "done")
     bench.wait(11)
     assert actuators(bench.outputs[-1]) == SILENT
+
+
+def latch(bench, subject, symptom):
+    monitors = bench.computer.core.monitors
+    monitors.latch(monitors.find(subject, symptom), True)

@@ -14,8 +14,8 @@ from flight.api import (
     NEVER,
     PERIODIC,
     POWER_CYCLE,
+    POWER_OFF,
     RECOVERABLE,
-    SHED,
     App,
     Argument,
     Command,
@@ -32,6 +32,7 @@ from flight.api import (
     SavedBlock,
     safe_mode,
 )
+from flight.declarations.monitor import SHED
 from flight.executive.boot import LOOP_BOOTS
 from flight.executive.scheduler import RETRY_S
 from flight.fdir.failures import FAILING, HOPELESS
@@ -40,7 +41,17 @@ from flight.storage.memory_map import CHECKPOINT_PERIOD_S, SMALLEST_BYTES
 from ground.link.frames import split_packets
 
 from ..bench import Bench
-from .rigs import SILENT, Fragile, PowerFailsError, actuators, app, changed, hang, three_lanes
+from .rigs import (
+    SILENT,
+    Fragile,
+    PowerFailsError,
+    actuators,
+    app,
+    changed,
+    hang,
+    latch,
+    three_lanes,
+)
 from .test_exceptions import fail, obeys
 from .test_voter import until_all_in
 
@@ -311,6 +322,8 @@ def test_a_condition_that_raises_does_not_hold_and_blocks_no_other():
     bench = bench_of(mission(modes=modes))
     assert bench.step().devices.keys() == {CAMERA, HEATER}
     assert details(bench, "part_failed") == ["modes"] * 2
+    bench.wait(2 * HOPELESS)
+    assert (mode(bench), bench.events("rebooted")) == ("first", [])
     bench = bench_of(mission(modes=modes))
     bench.computer.core.status.eclipse = True
     assert bench.do("enter_mode", mode="never") == "wrong_mode"
@@ -393,7 +406,7 @@ def test_a_reading_of_the_wrong_length_is_no_reading(bench, data, reading):
     [
         ("<H", (65536,)),
         ("<H", (-1,)),
-        ("<H", (1.5,)),
+        ("<H", (math.nan,)),
         ("<H", ()),
         ("<H", (1, 2)),
         ("2s", (b"abc",)),
@@ -541,7 +554,7 @@ def test_changed_software_keeps_the_values_that_it_knows_and_starts_the_rest_afr
     bench.do("parameter_set", parameter="exposure_ms", value=20)
     bench.do("parameter_save")
     bench.do("switch_device", device="lamp", state="on")
-    bench.computer.core.monitors.latch("lens", "fogged")
+    latch(bench, "lens", "fogged")
     bench.do("enter_mode", mode="idle")
     reboot(bench, next_mission())
     new, found = camera(bench), bench.housekeeping()
@@ -769,3 +782,84 @@ def test_shutdown_cuts_every_device_even_one_that_is_always_on_or_forced(lanes):
     bench.wait(3)
     bench.outputs.append(bench.computer.step(Inputs(0, reset=True)))
     assert {(*actuators(o), *o.devices) for o in bench.outputs[start_s:]} == {SILENT}
+
+
+class Oven(App):
+    """Tells its monitors whatever the test has put in `symptom`."""
+
+    number, name = 128, "oven"
+
+    ELEMENT = Device(HEATER, "heater", command="<B", always_on=True)
+    MONITORS = (
+        Monitor(128, "oven", "hot", 2, 5, RECOVERABLE, POWER_OFF, devices=("heater",)),
+        Monitor(129, "oven", "silent", 2, 2),
+        Monitor(130, "fuse", "blown", 1, 0),
+    )
+    STATE = Packet(
+        128,
+        "oven",
+        "",
+        Field("duty", "B", 1, "", ""),
+        Field("door", "B", 1, "", "", labels=("shut", "open")),
+        Field("walls_c", "h", 0.1, "°C", "", "xy"),
+    )
+
+    def __init__(self):
+        self.symptom = None
+
+    def step(self):
+        self.observe("oven", self.symptom)
+        self.observe("fuse", None)
+        self.write(self.ELEMENT, 6.6)
+
+
+@pytest.fixture
+def oven():
+    return bench_of(Mission("oven", apps=(Oven,), modes=(Mode(128, "bake"),)))
+
+
+def after(bench, symptom, seconds):
+    """Return the mode, and whether the heater is on."""
+    app(bench.computer, "oven").symptom = symptom
+    bench.wait(seconds)
+    return mode(bench), HEATER in bench.outputs[-1].devices
+
+
+def test_a_second_symptom_does_not_cancel_a_graver_one_and_each_clears_in_its_own_time(oven):
+    assert after(oven, "hot", 3) == ("safe", False)
+    assert after(oven, "silent", 20) == ("safe", False)
+    assert details(oven, "monitor_tripped") == ["oven hot", "oven silent"]
+    assert after(oven, None, 3) == ("safe", False)
+    assert details(oven, "monitor_cleared") == ["oven silent"]
+    assert after(oven, None, 3) == ("bake", True)
+
+
+def test_the_ground_clears_every_symptom_of_a_subject_and_alone_clears_some(oven):
+    after(oven, "hot", 3)
+    after(oven, "silent", 3)
+    latch(oven, "fuse", "blown")
+    app(oven.computer, "oven").symptom = None
+    assert oven.do("clear_fault", device="oven") == "done"
+    oven.wait(100)
+    assert details(oven, "monitor_cleared") == ["oven hot", "oven silent"]
+    assert oven.do("clear_fault", device="fuse") == "done"
+
+
+def test_a_command_to_a_device_is_rounded(oven):
+    assert oven.step().devices == {HEATER: bytes([7])}
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"duty": None}, "oven needs duty to be a number, not None"),
+        ({"door": "ajar"}, "door to be one of shut, open"),
+        ({"walls_c": (1.0,)}, "walls_c to be 2 numbers"),
+        ({"walls_c": (1.0, None)}, "walls_c to be 2 numbers"),
+        ({"dutty": 1}, "oven has no field dutty"),
+    ],
+)
+def test_a_value_that_a_packet_cannot_take_is_named(oven, wrong, message):
+    values = {"duty": 1, "door": "shut", "walls_c": (1.0, 2.0)}
+    with pytest.raises(ValueError, match=message):
+        app(oven.computer, "oven").send(Oven.STATE, values | wrong)

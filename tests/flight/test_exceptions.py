@@ -14,7 +14,13 @@ from .rigs import IDEA, SILENT, Fragile, actuators, app, shut_down
 
 EVERYWHERE = range(3 * SMALLEST_BYTES)
 APPS = {kind.name: kind for kind in IDEA.apps}
-CYCLIC = [f"{name}.{hook}" for hook in ("sense", "step") for name in IDEA.hooks[hook]]
+
+
+def having(hook):
+    return [IDEA.apps[place].name for place in IDEA.hooks[hook]]
+
+
+CYCLIC = [f"{name}.{hook}" for hook in ("sense", "step") for name in having(hook)]
 CYCLIC.append("memory.scrub")
 NOT_IN_SAFE = ["checkout.sense", "estimator.step"]
 MUTING = ("radio.step", "downlink.step")
@@ -65,7 +71,7 @@ CAUSES = {
 DEPENDENTS = {"design.on_parameters": ["sail"], "health.fill_packet": ["telemetry"]}
 
 
-@pytest.mark.parametrize("hook", [f"{name}.{hook}" for hook in CAUSES for name in IDEA.hooks[hook]])
+@pytest.mark.parametrize("hook", [f"{name}.{hook}" for hook in CAUSES for name in having(hook)])
 def test_an_exception_in_an_occasional_hook_fails_its_app_and_not_the_command(monkeypatch, hook):
     bench = Bench(Fragile(), start_mode="observe")
     bench.wait(1)

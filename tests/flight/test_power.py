@@ -14,7 +14,7 @@ from flight.interface import (
 )
 
 from ..bench import Bench
-from .rigs import SILENT, Fragile, actuators, app, suspend
+from .rigs import SILENT, Fragile, actuators, app, latch, suspend
 
 OBSERVING = GPS_ON | DUST_SENSORS_ON
 
@@ -75,7 +75,7 @@ def test_safe_spares_the_dust_sensors_once_the_mission_is_over():
 )
 def test_a_power_cycle_lasts_five_seconds(bench, subject, symptom, while_off):
     suspend(bench.computer, "sensors", "control")  # a good sample would put the remedy off
-    bench.computer.core.monitors.latch(subject, symptom)
+    latch(bench, subject, symptom)
     assert seconds(bench, 7) == [while_off] * 5 + [OBSERVING] * 2
 
 
@@ -83,7 +83,7 @@ def test_the_ground_overrules_shedding_until_unforced_but_what_it_cut_stays_cut(
     bench.do("switch_device", device="dust", state="on")
     bench.do("switch_device", device="gps", state="off")
     assert seconds(bench, 1, SHED) == [DUST_SENSORS_ON]
-    bench.computer.core.monitors.latch("bus", "low")  # whose responses include UNFORCE
+    latch(bench, "bus", "low")  # whose responses include UNFORCE
     assert seconds(bench, 1, SHED) == [0]
     assert seconds(bench, 1) == [DUST_SENSORS_ON]
     bench.do("switch_device", device="gps", state="auto")

@@ -191,8 +191,6 @@ def test_no_flip_in_the_live_state_of_one_lane_does_lasting_harm(name, flips, pr
         ("observe", "navigation._environment.j2000_s", -(2**40)),
         ("observe", "core.packets._counts", {}),
         ("observe", "uplink.farm._flags", -32768),
-        ("observe", "uplink.is_running", False),
-        ("observe", "memory.is_running", False),
         ("deorbit", "core.recorder.ring._memory._start", (7168, 21248, 21248)),
         ("deorbit", "core.status.copies.0", [1_482_797_410, 126]),  # when the sail is to open
     ],
@@ -211,15 +209,6 @@ def test_upsets_that_once_did_harm(name, path, value, watchdog):
         setattr(owner, last, value)
     watchdog()
     assert_harmless(moment, computer, False)
-
-
-@pytest.mark.parametrize("name", IDEA.app_names)
-def test_an_upset_in_the_name_that_an_app_is_filed_under_does_no_harm(name):
-    moment = moment_of("observe", "double")
-    computer = moment.again()
-    apps = computer.core.status.apps
-    apps["observe"] = apps.pop(name)
-    assert [vars(computer.step(inputs)) for inputs in moment.inputs] == moment.outputs
 
 
 def test_a_computer_that_has_gone_deaf_reboots_after_three_periods_of_silence():

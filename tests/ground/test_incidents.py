@@ -151,7 +151,7 @@ def test_after_shutdown_running_flat_is_no_brown_out_but_any_stir_counts():
 def test_pointing_is_judged_only_until_shutdown():
     def shut_down(t_s, _, computer):
         if t_s == 600:
-            computer.core.status.apps["modes"].shut_down()
+            computer.core.status.app("modes").shut_down()
 
     start = (ON_TARGET[0], "initial.rate_deg_s=[0, 0, -0.0595]", "orbit.phase_deg=88")
     flight = Flight("deorbit", "duration_h=3", *start, before=shut_down)

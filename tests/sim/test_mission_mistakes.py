@@ -116,6 +116,11 @@ MISTAKES = {
         declared('Z = Monitor(129, "gyro", "hot", 1, 1)'),
         "another app watches",
     ),
+    "a reason of its own": ((APP, '"wrong_mode"', '"too hot"'), "one of these reasons: .*busy"),
+    "a device that stays off": (
+        (APP, "responses=POWER_CYCLE", "responses=256"),
+        "switches off what",
+    ),
     # What a board cannot run
     "numpy": (on_top("import numpy as np"), "cannot import numpy; use array"),
     "numpy in a method": (started("from numpy import zeros"), "cannot import numpy"),
@@ -197,7 +202,10 @@ MISTAKES = {
         (MISSION, '("gps", "camera")', '("gps",)'),
         "no mode powers camera",
     ),
-    "a fault that cannot clear": ((APP, "clear=3,", "clear=3, level=2,"), "could not clear there"),
+    "a fault that cannot clear": (
+        (APP, "clear=3,", "clear=3, level=2,"),
+        "could not clear in safe mode; give it clear=0",
+    ),
 }
 
 

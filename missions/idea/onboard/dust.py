@@ -56,6 +56,10 @@ class DustMonitor(App):
     def __init__(self) -> None:
         self._known = self._load()
         self._has_asked = False
+        self.on_parameters()
+
+    def on_parameters(self) -> None:
+        self._period_s = self.parameters.record_period_s
 
     def sense(self) -> None:
         if self._has_asked:
@@ -65,7 +69,7 @@ class DustMonitor(App):
     def step(self) -> None:
         outputs, films = self.outputs, self.inputs.dust
         is_on = outputs.switches & DUST_SENSORS_ON
-        self._has_asked = bool(is_on and self.status.every(self.parameters.record_period_s, 1))
+        self._has_asked = bool(is_on and self.status.every(self._period_s, 1))
         if self._has_asked:
             outputs.switches |= DUST_READ
         if films is None or len(films) != _READING_BYTES:
