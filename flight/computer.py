@@ -149,6 +149,20 @@ class Computer(Reloadable):
             core.state.corrections += corrected
         return outputs
 
+    def snapshot_pieces(self) -> "list[bytes]":
+        """Restart an app whose state has no snapshot, or it would take every lane down."""
+        try:
+            return self._pieces(self, [])
+        except Exception:
+            core = self.core
+        for app in [each for each in core.status.apps if not each.essential]:
+            others = [each for each in core.status.apps if each is not app]
+            try:
+                self._pieces(app, [core, core.status, core.state, core.parameters] + others)
+            except Exception as error:
+                core.scheduler.fail(app, error)
+        return self._pieces(self, [])
+
     def _idle(self) -> None:
         """A cycle of shutdown runs no app."""
         try:

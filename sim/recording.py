@@ -1,7 +1,7 @@
 """The flight computer's inputs and outputs as bytes, so that any run can be replayed.
 
 A recording of inputs is `MAGIC`, then for each second a two-byte length, little-endian, and that
-many bytes as `flight/seam.py` lays them out: none, for a second in which the computer did not run.
+many bytes as `flight.executive.serialise` lays them out: none, if the computer did not run.
 A recording of outputs is `OUTPUTS_MAGIC`, then an `OUTPUT_ROW` for each second. If any of a
 mission's own devices is powered, bit 14 of the row's switches is set, and four bytes follow it: the
 CRC-32 of the devices' numbers and commands.

@@ -62,7 +62,8 @@ def execute(source: str, filename: str, namespace: dict[str, Any]) -> None:
     """Run source code in single precision."""
     rewriter = _Rewriter()
     tree = ast.fix_missing_locations(rewriter.visit(ast.parse(source, filename)))
-    namespace.update(rewriter.constants, float=np.float32, _divide=_divide)
+    namespace.update(rewriter.constants, float=np.float32, isinstance=_isinstance)
+    namespace.update(_divide=_divide, _divisor=_divisor)
     exec(compile(tree, filename, "exec"), namespace)
 
 
@@ -83,6 +84,12 @@ class _Rewriter(ast.NodeTransformer):
             return node
         call = ast.Call(ast.Name("_divide", ast.Load()), [node.left, node.right], [])
         return ast.copy_location(call, node)
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Div):
+            node.value = ast.Call(ast.Name("_divisor", ast.Load()), [node.value], [])
+        return node
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         if node.module == "array":
@@ -130,9 +137,19 @@ def _rounded(value: Any) -> Any:
 
 
 def _divide(dividend: Any, divisor: Any) -> Any:
+    return np.float32(dividend) / _divisor(divisor)
+
+
+def _divisor(divisor: Any) -> Any:
     if not divisor:
         raise ZeroDivisionError("divide by zero")  # as MicroPython does, and numpy does not
-    return np.float32(dividend) / divisor
+    return np.float32(divisor)
+
+
+def _isinstance(value: Any, kinds: Any) -> bool:
+    """`struct` still gives Python's floats, and a comparison of float32s gives numpy's bool."""
+    like = np.float32(0) if type(value) is float else True if type(value) is np.bool_ else value
+    return isinstance(like, kinds)
 
 
 class _Loader(SourceFileLoader):

@@ -64,6 +64,9 @@ class App:
 
     def write(self, device: "Device", *values: "float | bytes") -> None:
         """Give one of its own devices this cycle's command. One that is off gets none."""
+        for number, _, owner in self.core.dictionary.numbered:
+            if number == device.number and owner != self.name:
+                raise ValueError(f"only {owner} may write to {device.name}; call a method of it")
         try:
             whole = tuple([each if isinstance(each, bytes) else round(each) for each in values])
             data = struct.pack(device.command, *whole)

@@ -58,7 +58,8 @@ class Status(Tmr):
     def orbit(self) -> "tuple[Vector, Vector] | None":
         """Return the inertial (GCRS) position in m and velocity in m/s, if they are known."""
         navigation = self._named("navigation")
-        return navigation and navigation.state_inertial()
+        state: tuple[Vector, Vector] | None = navigation and navigation.state_inertial()
+        return state
 
     def attitude(self) -> "Quaternion | None":
         """Return the quaternion from body to inertial axes, scalar first, if it can be trusted."""

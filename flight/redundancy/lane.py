@@ -40,7 +40,10 @@ class Reloadable:
         return b"".join(self.snapshot_pieces())
 
     def snapshot_pieces(self) -> "list[bytes]":
-        return snapshot.pieces(self, self._own, self._package[0])
+        return self._pieces(self, [])
+
+    def _pieces(self, root: object, without: "list[object]") -> "list[bytes]":
+        return snapshot.pieces(root, self._own + without, self._package[0])
 
     def restore(self, state: bytes) -> None:
         snapshot.restore(self, self._own, self._package[0], state)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _PACKAGE = __name__.split(".")[0]
 _MISSION = "@"  # stands for the mission's package
+_BETWEEN_NAMES = b"\xff"  # no text in UTF-8 has this byte
 
 # What a node is. Those from _SEEN up are followed by a number in the shape.
 _NONE, _BOOL, _SHORT, _LONG, _FLOAT, _NAME = range(6)
@@ -112,7 +113,7 @@ def pieces(root: object, fixed: "list[object]", package: str) -> "list[bytes]":
                 for name in [module + ":" + kind] + attributes:
                     add(names.setdefault(name, len(names)))
                 stack.extend([getattr(value, name) for name in reversed(attributes)])
-    text = "\n".join(sorted(names, key=lambda name: names[name])).encode()
+    text = _BETWEEN_NAMES.join([name.encode() for name in sorted(names, key=lambda n: names[n])])
     start = struct.calcsize(SNAPSHOT_HEADER) + len(text)
     shapes.append(bytes(shape))
     header = pack(SNAPSHOT_HEADER, start, start + sum(map(len, shapes)))
@@ -156,7 +157,7 @@ class _Reader:
         starts: tuple[int, ...] = self._values(SNAPSHOT_HEADER)
         text = snapshot[self._value_at : starts[0]]
         self._shape_at, self._value_at = starts
-        self._names = text.decode().split("\n")
+        self._names = [name.decode() for name in text.split(_BETWEEN_NAMES)]
         self._root: object = root
         self._seen = list(fixed)
 

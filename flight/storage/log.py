@@ -1,7 +1,7 @@
 """Events and telemetry packets on their way to the store, the radio and the test port."""
 
 from ..ccsds.packets import COUNT_MODULUS, telemetry_packet
-from ..declarations.numbers import EVENTS, resolved
+from ..declarations.numbers import EVENTS, FIRST_MISSION_NUMBER, resolved
 from ..declarations.packet import Field, Packet
 from .recorder import NOT_STORED
 
@@ -34,7 +34,8 @@ class EventLog:
     def report(self, event: "Event", argument: "int | str" = 0) -> None:
         if isinstance(argument, str):
             argument = resolved(event.labels, self._dictionary.names).index(argument)
-        if len(self.pending) < _MOST_PENDING:
+        most = _MOST_PENDING if event.number < FIRST_MISSION_NUMBER else _MOST_PENDING // 2
+        if len(self.pending) < most:  # a mission's events leave room for the executive's
             self.pending.append((event.number, round(argument)))
 
 

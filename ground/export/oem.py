@@ -17,7 +17,8 @@ from sim.environment.constants import EARTH_MU_M3_S2, EARTH_RADIUS_M, GPS_EPOCH,
 from sim.environment.frames import gps_minus_utc_s, gps_seconds
 from sim.errors import BadInputError, within
 from sim.orbit.tle import parse_element_sets
-from sim.scenario import Scenario, builtin_names, load_scenario
+from sim.scenario import Scenario, builtin_names
+from sim.scenario.load import read_stored
 from sim.textfile import read_text
 
 from ..archive import Archive, is_archive
@@ -98,7 +99,7 @@ def true_track(folder: str | Path) -> Track:
     rows = np.fromiter(_states(CsvFile(whole_lines, str(path), [_TRUTH_COLUMNS])), (float, 7))
     if not len(rows) or np.any(np.diff(rows[:, 0]) <= 0.0):
         raise BadInputError(f"{path} must have rows, in rising time; run the scenario again")
-    scenario = load_scenario(Path(folder) / "scenario.toml")
+    scenario = read_stored(read_text(Path(folder) / "scenario.toml"))
     return Track(scenario, ("The truth of a simulated run.",), (rows,))
 
 

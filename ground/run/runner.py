@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from sim.advice import advice
 from sim.errors import BadInputError, ComputerError
 from sim.faults.upsets import lanes_of
 from sim.loop import FlightComputer, fly, how_it_ended, load_compiled_code, onboard_computer
+from sim.mission.trial import state_problems
 from sim.pace import Pace
 from sim.scenario import Scenario
 from sim.scenario.requirements import Requirements
@@ -88,11 +90,14 @@ def run(
         store, history = _Store(scenario, out, stack), History(scenario, observer)
 
         raised: dict[object, str] = {}
+        unsaveable: list[str] = []
 
         def keep(seen: Observation) -> None:
             history.add(seen)
             if not bench:
                 _note_exceptions(computer, raised)
+                for lane in () if unsaveable else lanes_of(computer)[:1]:
+                    unsaveable.extend(islice(state_problems(lane), 1))
             if progress:
                 progress(int(seen.t_s[-1]))
 
@@ -100,7 +105,7 @@ def run(
             scenario, observer, store.archive, keep, computer, pace, store.adding, segment
         )
         tracebacks = bench.tracebacks()[:1] if bench else raised.values()
-        late = [f"The flight code raised an exception. {text}" for text in tracebacks]
+        late = [f"The flight code raised an exception. {text}" for text in tracebacks] + unsaveable
         if unsent := sum(
             step.record is None or step.record.sent_s is None for step in observer.station.steps
         ):

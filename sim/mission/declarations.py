@@ -4,7 +4,7 @@ import inspect
 import math
 import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,10 @@ from flight.declarations import monitor
 from flight.declarations.command import LONGEST_COMMAND_BYTES
 from flight.declarations.dictionary import DECLARATIONS, declared_in
 from flight.declarations.packet import COUNT_LIMITS
+from flight.declarations.saved import AT_ONCE
 from flight.storage.memory_map import RECORDS
 from flight.storage.packet_store import LONGEST_PACKET_BYTES
+from flight.storage.parameters import Parameters
 from flight.storage.records import capacity_bytes
 from flight.storage.state import MISSION_ENTRY_BYTES
 
@@ -30,6 +32,8 @@ from .sources import APP_NAMES
 _MOST_PROBLEMS = 5
 _HEADER_COLUMNS = ("gps_s", "serial", "t_s", "utc", "header", "fraction")
 _CODES = ", ".join(COUNT_LIMITS)
+_HOOKS = {"sense": (), "step": (), "on_mode": ("was_requested",), "on_parameters": ()}
+_MOST_WHOLE = 2**24  # the link and the memory hold a parameter as a 32-bit float
 _MOST_ELEMENTS = 8  # of a vector; nine are an inertia
 
 
@@ -102,6 +106,17 @@ def _app(app: Any, apps: list[Any]) -> Iterator[str]:
             yield f"self.{used.name} is to be the app that it uses; rename its own attribute"
     for name in () if is_library(app) else sorted(APP_NAMES & vars(app).keys()):
         yield f"every app already has {name}; choose another name"
+    for hook, arguments in _HOOKS.items():
+        if hasattr(app, hook) and not _takes(getattr(app, hook), arguments):
+            yield f"{hook} must take ({', '.join(['self', *arguments])})"
+
+
+def _takes(method: Any, arguments: Sequence[str]) -> bool:
+    try:
+        inspect.signature(method).bind(None, *arguments)
+    except TypeError:
+        return False
+    return True
 
 
 def _own(each: _Declared, declared: list[_Declared]) -> Iterator[str]:
@@ -132,6 +147,8 @@ def _own(each: _Declared, declared: list[_Declared]) -> Iterator[str]:
                 f"{default!r} cannot be saved; a Saved value is a bool, a 64-bit int or a finite "
                 "float, and bytes go in a SavedBlock"
             )
+        if thing.when not in (AT_ONCE, api.PERIODIC, api.NEVER):
+            yield "its third argument is PERIODIC or NEVER, imported from flight.api"
 
 
 def _command(command: api.Command) -> Iterator[str]:
@@ -142,9 +159,7 @@ def _command(command: api.Command) -> Iterator[str]:
         yield "after its number and its help, give only Argument(...)s"
         return
     names, length = [argument.name for argument in command.arguments], 1
-    try:
-        inspect.signature(command.handler).bind(None, *names)
-    except TypeError:
+    if not _takes(command.handler, names):
         yield f"its handler must take ({', '.join(['self', *names])})"
     for argument in command.arguments:
         if problem := name_problem(argument.name) or _repeated(argument.name, names):
@@ -174,6 +189,9 @@ def _packet(packet: api.Packet) -> Iterator[str]:
         return
     names, length = [field.name for field in packet.fields], 0
     for field in packet.fields:
+        if not (isinstance(field.parts, str | tuple) and all(type(p) is str for p in field.parts)):
+            yield f'field {field.name}: its parts are names, such as "xyz" or ("left", "right")'
+            continue
         problems = [name_problem(field.name), _repeated(field.name, [*names, *_HEADER_COLUMNS])]
         if field.code not in COUNT_LIMITS:
             problems.append(f"its code must be one of {_CODES}")
@@ -197,11 +215,17 @@ def _packet(packet: api.Packet) -> Iterator[str]:
 
 def _parameter(parameter: "api.Parameter[Any]", name: str) -> Iterator[str]:
     default, parameter.name = parameter.default, name
+    if name == "copies" or hasattr(Parameters, name):
+        yield "that name is taken; choose another"
     if isinstance(default, str):
         yield from _labels(parameter.limits or None)
     elif not _is_range(parameter.limits):
         yield "its limits must be (lowest, highest)"
         return
+    elif bool in (kinds := set(map(type, default if isinstance(default, tuple) else (default,)))):
+        yield "write 1 for True, and 0 for False"
+    elif int in kinds and not parameter.fixed and max(map(abs, parameter.limits)) > _MOST_WHOLE:
+        yield f"keep its limits within ±{_MOST_WHOLE:,}, or use a Saved value and a command"
     try:
         numbers = parameter.to_numbers(parameter.checked(default))
         is_matrix = len(numbers) == 9 and isinstance(default[0], tuple)

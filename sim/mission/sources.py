@@ -39,6 +39,8 @@ _CURES = {
 _CHANGING = "add append clear discard extend insert pop remove setdefault sort update".split()  # noqa: SIM905
 _MAKING = ("list", "dict", "set", "bytearray", "array")
 _SETTINGS = ("number", "name", "period_s", "essential", "uses")
+_NOT_CAUGHT = ("SystemExit", "KeyboardInterrupt", "GeneratorExit", "BaseException")
+_VIEWS = ("items", "keys", "values")
 _THE_LIBRARYS = ("self.core", "self.saved", "self.device_commands")
 APP_NAMES = {n for n in (*vars(App), *App.__annotations__) if n[0] != "_" and n not in _SETTINGS}
 
@@ -72,6 +74,7 @@ def check_sources(folder: Path, sources: dict[str, str]) -> None:
             *_shared(tree, nodes),
             *_assigned(tree),
             *_refusals(nodes),
+            *_unordered(nodes),
         ):
             raise BadInputError(f"{folder / name}:{getattr(node, 'lineno', 1)}: {problem}")
         compiled(str(folder / name), source)
@@ -189,7 +192,7 @@ def _assigned(tree: ast.Module) -> Iterator[Problem]:
                 if inner and name in ("status", "parameters"):
                     cure = "use request_mode, request_target or set_parameters"
                     yield target, f"self.{name} is only to read; {cure}"
-                elif not inner and name in (*APP_NAMES, "name", "number"):
+                elif not inner and name in (*APP_NAMES, *_SETTINGS):
                     yield target, f"every app already has self.{name}; choose another name"
 
 
@@ -199,3 +202,13 @@ def _refusals(nodes: list[ast.AST]) -> Iterator[Problem]:
             given = [each.value for each in node.args if isinstance(each, ast.Constant)]
             if len(node.args) != 1 or not set(given) <= set(REASONS[1:]):
                 yield node, f"RefusedError takes one of these reasons: {', '.join(REASONS[1:])}"
+        elif isinstance(node, ast.Name) and node.id in _NOT_CAUGHT:
+            yield node, f"{node.id} would stop the whole computer; use Exception or ValueError"
+
+
+def _unordered(nodes: list[ast.AST]) -> Iterator[Problem]:
+    for node in nodes:
+        is_copy = isinstance(node, ast.Call) and ast.unparse(node.func) in ("list", "tuple")
+        for each in getattr(node, "args", ()) if is_copy else [getattr(node, "iter", None)]:
+            if isinstance(each, ast.Call) and getattr(each.func, "attr", "") in _VIEWS:
+                yield each, f"a board keeps no order there; write sorted({ast.unparse(each)})"

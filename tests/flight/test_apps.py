@@ -863,3 +863,38 @@ def test_a_value_that_a_packet_cannot_take_is_named(oven, wrong, message):
     values = {"duty": 1, "door": "shut", "walls_c": (1.0, 2.0)}
     with pytest.raises(ValueError, match=message):
         app(oven.computer, "oven").send(Oven.STATE, values | wrong)
+
+
+@pytest.mark.parametrize("state", [bytearray(70000), {1: 0, "a": 0}, memoryview(b"")], ids=type)
+def test_an_app_whose_state_has_no_snapshot_is_restarted_and_no_lane_is_lost(state, monkeypatch):
+    bench = bench_of(lanes=3)
+    bench.wait(2)
+    monkeypatch.setattr(Camera, "develop", lambda self: setattr(self, "kept", state))
+    bench.wait(60)
+    assert details(bench, "part_failed")[0] == "camera"
+    assert not details(bench, "lane_failed")
+    assert "safe" not in details(bench, "mode_entered")
+
+
+@pytest.mark.parametrize("text", ["AT+X\n", "", "\xff\0µ"])
+def test_a_lane_is_reloaded_whatever_text_an_app_holds(text):
+    source, copy = bench_of(), bench_of()
+    camera(source).told = [text, "after"]
+    copy.computer.restore(source.computer.snapshot())
+    assert camera(copy).told == [text, "after"]
+
+
+def test_an_apps_events_cannot_crowd_out_the_report_of_its_failure(bench, monkeypatch):
+    def flood(self):
+        for _ in range(100):
+            self.report(self.OPENED)
+        raise ValueError
+
+    monkeypatch.setattr(Camera, "develop", flood)
+    bench.wait(1)
+    assert details(bench, "part_failed") == ["camera"]
+
+
+def test_only_its_owner_may_write_to_a_device(bench):
+    with pytest.raises(ValueError, match="only camera may write to camera"):
+        app(bench.computer, "heater").write(Camera.SENSOR, 1)

@@ -2,15 +2,19 @@
 
 import json
 import re
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from ground.bench import Bench
 from ground.project import init_project
+from ground.run.runner import run
 from sim.errors import BadInputError
 from sim.mission import find_mission, load_mission
 from sim.mission.load import import_checked
+from sim.scenario import load_scenario
 
 from ..ground.command import in_process
 
@@ -121,7 +125,23 @@ MISTAKES = {
         (APP, "responses=POWER_CYCLE", "responses=256"),
         "switches off what",
     ),
+    "a bool as a parameter": (declared('z = Parameter(129, True, "", (0, 1), "")'), "write 1"),
+    "a whole number that no float holds": (
+        declared('z = Parameter(129, 1, "", (0, 2**31), "")'),
+        "within ±16,777,216",
+    ),
+    "a name of the parameters' table": (
+        declared('copies = Parameter(129, 1, "", (0, 1), "")'),
+        "name is taken",
+    ),
+    "parts as a count": (field('Field("a", "H", 1, "", "", 3)'), "parts are names"),
+    "when to save, as text": (declared('z = Saved(129, 0, "PERIODIC")'), "PERIODIC or NEVER"),
+    "a hook of other arguments": (declared("def on_mode(self): pass"), "was_requested"),
+    "a setting as state": (started("self.uses = 0"), "already has self.uses"),
+    "an exit": (declared("def f(self): raise SystemExit(1)"), "stop the whole computer"),
     # What a board cannot run
+    "a dictionary's order": (started("self.z = list({1: 2}.values())"), "write sorted"),
+    "a loop in that order": (started("for _ in {1: 2}.items(): pass"), "write sorted"),
     "numpy": (on_top("import numpy as np"), "cannot import numpy; use array"),
     "numpy in a method": (started("from numpy import zeros"), "cannot import numpy"),
     "typing": (on_top("from typing import Any"), "TYPE_CHECKING"),
@@ -252,7 +272,7 @@ def test_the_command_exits_with_2_before_anything_flies(project, name):
         on_top("TYPE_CHECKING = False\nif TYPE_CHECKING:\n    import typing"),
         on_top("TABLE = {1: 2}\ndef f():\n    return TABLE[1]"),
         started("self.kept = {'a': [1.0, b'', {2}], 'b': bytearray(9)}"),
-        declared('on = Parameter(129, True, "", (0, 1), "")'),
+        started("self.all = [v for _, v in sorted({1: 2}.items())]"),
         (APP, "def step(self) -> None:\n", "def step(self) -> None:\n        1 / 0\n"),
     ],
 )
@@ -304,3 +324,23 @@ def assert_extends(new, old):
             assert new[key][: len(value)] == value
         elif key != "help" and (old.get("name"), key) != ("pointing_error_deg", "limits"):
             assert new[key] == value, (old, key)
+
+
+def test_state_that_turns_bad_in_flight_is_named_by_a_bench_and_by_a_run(project, tmp_path):
+    step = "def step(self) -> None:\n"
+    late = "        self.late = memoryview(b'') if self.status.uptime_s > 20 else 0\n"
+    spoil(project, APP, step, step + late)
+    scenario = project / "scenarios" / "nominal.toml"
+    settings = ["duration_h=0.01", "initial.mode=nominal"]
+    with pytest.raises(BadInputError, match=r"camera.py:\d+: self.late holds a memoryview"):
+        Bench(scenario, settings).step(30)
+    summary = run(load_scenario(scenario, settings), tmp_path / "run").summary
+    assert any("self.late holds" in warning for warning in summary["warnings"])
+
+
+def test_a_runs_orbit_is_exported_without_its_mission(project, tmp_path):
+    scenario = load_scenario(project / "scenarios" / "nominal.toml", ["duration_h=0.01"])
+    folder = run(scenario, tmp_path / "run").folder
+    spoil(project, *on_top("raise ValueError"))
+    command = [sys.executable, "-m", "ground", "export", "oem", str(folder)]
+    assert "CCSDS_OEM_VERS" in subprocess.check_output(command, text=True)

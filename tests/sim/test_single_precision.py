@@ -61,3 +61,15 @@ def test_no_double_survives_anywhere_in_a_pointing_computer_and_it_flies_the_sam
     assert old.telemetry["housekeeping"]["uptime_s"][0] == 700 * 86400
     assert not old.events("clock_set")
     assert np.abs(old.all("errors.total_deg") - double.all("errors.total_deg")).max() < 1.0
+
+
+@pytest.mark.parametrize(
+    ("value", "kind"),
+    [("unpack('f', bytes(4))[0]", "float"), ("1.0 > 0.5", "bool"), ("halved", "float")],
+)
+def test_a_value_has_the_type_that_it_has_on_a_board(value, kind):
+    namespace = {}
+    start = "from struct import unpack\nhalved = 7\nhalved /= 2\n"
+    execute(f"{start}result = isinstance({value}, {kind})", "test", namespace)
+    assert namespace["result"]
+    assert type(namespace["halved"]) is np.float32
