@@ -331,7 +331,7 @@ def test_state_that_turns_bad_in_flight_is_named_by_a_bench_and_by_a_run(project
     late = "        self.late = memoryview(b'') if self.status.uptime_s > 20 else 0\n"
     spoil(project, APP, step, step + late)
     scenario = project / "scenarios" / "nominal.toml"
-    settings = ["duration_h=0.01", "initial.mode=nominal"]
+    settings = ["duration_h=0.01", "initial.mode=nominal", "initial.rate_deg_s=[0, 0, 0]"]
     with pytest.raises(BadInputError, match=r"camera.py:\d+: self.late holds a memoryview"):
         Bench(scenario, settings).step(30)
     summary = run(load_scenario(scenario, settings), tmp_path / "run").summary
