@@ -34,6 +34,7 @@ def names(requirements):
 
 def test_what_is_imported_is_declared_and_what_is_declared_is_used():
     files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
+    files = [file for file in files if "template" not in file.parts]  # it is copied, never run
     line = re.compile(r"^ *(import [\w.]+(?: as \w+)?$|from [\w.]+ import )", re.MULTILINE)
     found = {text for file in files for text in line.findall(file.read_text("utf-8"))}
     imported = {text.split()[1].partition(".")[0] for text in found}
