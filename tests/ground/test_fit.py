@@ -262,7 +262,7 @@ def test_the_flight_takes_the_orbit_command_and_then_knows_where_it_is(tmp_path)
     assert bench.do(upload["name"], **upload["args"]) == "done"
     bench.wait(25)
     navigation = bench.computer.core.status.app("navigation")
-    (state,) = truth.at(np.array([float(navigation.gps_s)]))
+    (state,) = truth.at(np.array([float(navigation.status.gps_s)]))
     assert navigation.state_inertial()[0] == pytest.approx(state[:3], abs=2.0)
     assert navigation.state_inertial()[1] == pytest.approx(state[3:], abs=0.02)
 
