@@ -154,7 +154,7 @@ def _isinstance(value: Any, kinds: Any) -> bool:
 
 class _Loader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
-        execute(Path(self.path).read_text(encoding="utf-8"), self.path, vars(module))
+        execute(self.get_source(self.name) or "", self.path, vars(module))
 
 
 class _Finder:

@@ -54,6 +54,8 @@ def onboard_sources(folder: Path) -> dict[str, str]:
     while waiting:
         if (name := waiting.pop()) in sources or not (folder / name).is_file():
             continue
+        if b"\0" in (folder / name).read_bytes():
+            raise BadInputError(f"{folder / name}: Python cannot read UTF-16; save it as UTF-8")
         sources[name] = read_text(folder / name)
         waiting += [f"{up}/__init__.py" for up in PurePosixPath(name).parents[:-1]]
         for node in _at_run_time(_parse(folder / name, sources[name])):

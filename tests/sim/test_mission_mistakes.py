@@ -344,3 +344,14 @@ def test_a_runs_orbit_is_exported_without_its_mission(project, tmp_path):
     spoil(project, *on_top("raise ValueError"))
     command = [sys.executable, "-m", "ground", "export", "oem", str(folder)]
     assert "CCSDS_OEM_VERS" in subprocess.check_output(command, text=True)
+
+
+def test_source_as_windows_saves_it_flies_or_is_refused_by_name(project):
+    text = (project / APP).read_text("utf-8")
+    (project / APP).write_text(text, "utf-16")
+    with pytest.raises(BadInputError, match=r"camera\.py: .*save it as UTF-8"):
+        load_mission(str(project))
+    (project / APP).write_text(text, "utf-8-sig", newline="\r\n")
+    bench = Bench(project / "scenarios" / "nominal.toml", ["computer.precision=single"])
+    bench.send("send_housekeeping")
+    assert bench.latest("mode") == "detumble"
