@@ -283,7 +283,7 @@ def _computer_cases() -> list[Case]:
     overrun = _lasting("computer", "overrun", 20, "cycle overrun", outcome=SAFE)
     # Each is over before the next, and all fall within the two minutes of checkout.
     upsets = (
-        _fault("lane.1", "flip", at_s=5, count=3, every_s=15),  # one may be overwritten unseen
+        _fault("lane.1", "flip", at_s=5, count=10, every_s=1),  # most are overwritten unseen
         _fault("lane.2", "hang", at_s=55),
         _fault("lane.3", "crash", at_s=70),
         _fault("lane.1", "dead", at_s=85, duration_s=15),

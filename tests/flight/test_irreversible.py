@@ -173,6 +173,8 @@ class Mission(RuleBasedStateMachine):
     def fail_power_in_a_write(self, left, command, seed):
         memory = self.bench.memories[seed % self.lanes]
         memory.left = left
+        for computer in self.computers():
+            computer.core.state.unsaved = True  # or most commands would write too little to be cut
         self.step(*command)
         memory.left = None
 
