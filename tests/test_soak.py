@@ -40,7 +40,7 @@ def point_badly(folder):
 def raise_in_flight(folder):
     data = EVENT.pack({"event": "part_failed", "argument": 0})
     with (folder / "test_port.bin").open("ab") as port:
-        port.write(telemetry_packet(EVENT.apid, 0, 0, data))
+        port.write(telemetry_packet(EVENT.number, 0, 0, data))
 
 
 def run_commands_twice(folder):

@@ -21,7 +21,7 @@ _FRAMES_SO_FAR = 65_000  # as after some months in orbit, so that the 16-bit cou
 def soak(scenario: Scenario, out: Path | None = None) -> tuple[RunResult, list[Check]]:
     computer, resident_mb = onboard_computer(scenario), []
     for lane in lanes_of(computer):
-        lane.state.frames_accepted = _FRAMES_SO_FAR
+        lane.core.status.app("uplink").frames_accepted = _FRAMES_SO_FAR
     unit_bytes = 1 if sys.platform == "darwin" else 1024
     with progress_bar("Soaking", scenario.duration_s) as tell:
 
