@@ -10,6 +10,7 @@ from benchmarks.soak.__main__ import soak
 from benchmarks.soak.judge import checks
 from benchmarks.soak.plan import HAZARDS, excused_s, soak_scenario
 from flight.ccsds.packets import telemetry_packet
+from flight.fdir.failures import APP_FAILED
 from flight.storage.log import EVENT
 from ground.run.files import TRUTH_COLUMNS
 
@@ -38,7 +39,7 @@ def point_badly(folder):
 
 
 def raise_in_flight(folder):
-    data = EVENT.pack({"event": "part_failed", "argument": 0})
+    data = EVENT.pack({"event": APP_FAILED.number, "argument": 0})
     with (folder / "test_port.bin").open("ab") as port:
         port.write(telemetry_packet(EVENT.number, 0, 0, data))
 

@@ -4,7 +4,6 @@ import json
 import re
 import sys
 import time
-import urllib.request
 
 import pytest
 
@@ -166,11 +165,11 @@ def test_it_flies_everywhere_from_the_wheel_with_no_further_code(tmp_path, need)
         assert not re.search(r"(?i)dust|sail|strike", text)
     assert all(name in page for name in ("warning_hz", "discharge", "[dosimeter]"))
 
-    fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
     with user.console("--sim", SCENARIO, *given(), "--speed", "20") as url:
-        Client(url).send("set_total", {"count": 2_000_000})
+        client = Client(url)
+        client.send("set_total", {"count": 2_000_000})
         for _ in range(600):
-            packets = json.load(fetch(url + "api/telemetry/latest"))["packets"]
+            packets = client.request("GET", "telemetry/latest")["packets"]
             if packets.get("dose", {"values": {"total": 0}})["values"]["total"] > 2_000_000:
                 break
             time.sleep(0.1)
