@@ -6,12 +6,11 @@ ending in `_s` counts from that scenario's epoch.
 """
 
 import json
-import os
 import sqlite3
 import struct
 import zlib
 from collections.abc import Container, Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -26,6 +25,7 @@ from sim.scenario import Scenario
 from sim.scenario.load import read_stored
 from sim.scenario.write import resolved_toml
 
+from .archive_format import FORMAT_VERSION, MIGRATION, SCHEMA, TABLES, connect_to, format_of
 from .link.assignment import Assignment
 from .link.dictionary import Columns, Decoder, Dictionary, Event, Row
 from .link.station import CommandRecord, HeardFrame
@@ -33,53 +33,14 @@ from .link.stored import read_dictionary
 from .link.versions import NO_VERSION, Versions
 from .mission import dictionary_for
 
-FORMAT_VERSION = 2
 FILE_NAME = "archive.sqlite"
 LAST_GPS_S = 2**32 - 1
 
 _SQLITE_MARK = b"SQLite format 3\0"
 _BATCH_PACKETS = 4096
 _HEAD = struct.Struct(">HH2xI2xI")  # a packet's identity, sequence, second and serial number
-_TABLES = {"dictionary", "notes", "frames", "radiated", "packets", "latest", "commands", "alarms"}
 _KEY = "apid = ? AND gps_s = ? AND count = ? AND serial = ? AND crc = ?"
 _COMMAND = ", ".join(field.name for field in fields(CommandRecord))
-_SCHEMA = """
-CREATE TABLE dictionary (json TEXT NOT NULL);
-CREATE TABLE notes (name TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID;
-CREATE TABLE frames (heard_s INTEGER NOT NULL, bytes BLOB NOT NULL);
-CREATE TABLE radiated (sent_s INTEGER NOT NULL, bytes BLOB NOT NULL);
-CREATE TABLE packets (
-    apid INTEGER NOT NULL,
-    gps_s INTEGER NOT NULL,
-    count INTEGER NOT NULL,
-    serial INTEGER NOT NULL,
-    bytes BLOB NOT NULL,
-    crc INTEGER NOT NULL,
-    PRIMARY KEY (apid, gps_s, serial, count, crc)
-) WITHOUT ROWID;
-CREATE TABLE latest (apid INTEGER PRIMARY KEY, serial INTEGER NOT NULL, bytes BLOB NOT NULL);
-CREATE TABLE commands (
-    number INTEGER PRIMARY KEY,
-    source TEXT NOT NULL,
-    count INTEGER NOT NULL,
-    name TEXT NOT NULL,
-    data BLOB NOT NULL,
-    status TEXT NOT NULL,
-    reason TEXT NOT NULL,
-    sent_s INTEGER,
-    first_serial INTEGER NOT NULL,
-    queued_s INTEGER
-);
-CREATE TABLE alarms (number INTEGER PRIMARY KEY, json TEXT NOT NULL);
-"""
-# From format 1, as above, to 2. A version is a row of `dictionary`, counted from 1. A packet's
-# store counts the times that the satellite's serial numbers have begun again.
-_MIGRATION = f"""
-ALTER TABLE packets ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
-ALTER TABLE packets ADD COLUMN store INTEGER NOT NULL DEFAULT 0;
-ALTER TABLE commands ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
-PRAGMA user_version = {FORMAT_VERSION};
-"""
 
 
 class ArchiveError(BadInputError):
@@ -107,7 +68,7 @@ class Archive:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
-        self._version = "version" if _format(connection) > 1 else "1"  # the column, in a query
+        self._version = "version" if format_of(connection) > 1 else "1"  # the column, in a query
         self._read_dictionaries()
 
     def _read_dictionaries(self) -> None:
@@ -130,7 +91,7 @@ class Archive:
         text = json.dumps(dictionary or dictionary_for(scenario))
         connection = sqlite3.connect(path or "", isolation_level=None)
         try:
-            connection.executescript(f"BEGIN; {_SCHEMA} {_MIGRATION}")
+            connection.executescript(f"BEGIN; {SCHEMA} {MIGRATION}")
             connection.execute("INSERT INTO dictionary VALUES (?)", [text])
             archive = cls(connection)
             archive.note(scenario=resolved_toml(scenario))
@@ -148,17 +109,17 @@ class Archive:
         """
         path = archive_file(place)
         try:
-            connection = _connect(path, to_write)
-            if (version := _format(connection)) > FORMAT_VERSION:
+            connection = connect_to(path, to_write)
+            if (version := format_of(connection)) > FORMAT_VERSION:
                 raise BadInputError(f"{path} has format {version}, which needs a newer ideasat")
             names = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
-            if lacking := sorted(_TABLES - names):
+            if lacking := sorted(TABLES - names):
                 raise ValueError(f"it has no table {lacking[0]}")
             archive = cls(connection)
             if to_write:
                 connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
             if to_write and version < FORMAT_VERSION:
-                connection.executescript(f"BEGIN; {_MIGRATION} COMMIT")
+                connection.executescript(f"BEGIN; {MIGRATION} COMMIT")
                 archive = cls(connection)
         except BadInputError:
             raise
@@ -435,31 +396,7 @@ def _versions(texts: tuple[str, ...]) -> Versions:
     return Versions([read_dictionary(text) for text in texts])
 
 
-def _format(connection: sqlite3.Connection) -> int:
-    return int(connection.execute("PRAGMA user_version").fetchone()[0])
-
-
 def _key(packet: bytes) -> tuple[int, int, int, int, int]:
     """A computer that loses its memory uses the same times and numbers again, hence the CRC."""
     identity, sequence, gps_s, serial = _HEAD.unpack_from(packet.ljust(_HEAD.size, b"\0"))
     return identity & IDLE_APID, gps_s, sequence % COUNT_MODULUS, serial, zlib.crc32(packet)
-
-
-def _connect(path: Path, to_write: bool) -> sqlite3.Connection:
-    def connect(options: str) -> sqlite3.Connection:
-        uri = f"{path.resolve().as_uri()}?{options}"
-        connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
-        connection.execute("PRAGMA user_version").fetchall()
-        return connection
-
-    try:
-        return connect("mode=rw" if to_write else "mode=ro")
-    except sqlite3.OperationalError as error:
-        if error.sqlite_errorname == "SQLITE_READONLY_ROLLBACK":
-            with closing(connect("mode=rw")):  # which undoes what a killed writer had begun
-                return connect("mode=ro")
-        # A copy of a live archive wants a log beside it, which a read-only folder cannot take.
-        is_alone = not any(Path(f"{path}-{end}").exists() for end in ("wal", "journal"))
-        if is_alone and not to_write and not os.access(path.parent, os.W_OK):
-            return connect("mode=ro&immutable=1")
-        raise
