@@ -34,7 +34,7 @@ from .missing import Missing
 from .receiver import Receiver
 from .uplink import Transmitter
 
-HAIL_PERIOD_S = 8  # well inside the time for which the satellite answers a frame
+KEEP_ALIVE_PERIOD_S = 8  # well inside the time for which the satellite answers a frame
 HEARD_FOR_S = 10  # commands wait unless a frame came down this recently
 NEW_CONTACT_AFTER_S = 600
 REQUESTS_A_ROUND = 6
@@ -316,10 +316,10 @@ class Station:
                 room -= len(cltus[-1])
                 if room < self._room_bytes:
                     break
-        if not cltus and self._t_s - self._radiated_s >= HAIL_PERIOD_S:
+        if not cltus and self._t_s - self._radiated_s >= KEEP_ALIVE_PERIOD_S:
             # Any genuine frame makes the satellite answer, and this one is no command.
-            hail = HEARING_KEEP_ALIVE if self._is_in_step() else idle_packet(0)
-            cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, hail))
+            keep_alive = HEARING_KEEP_ALIVE if self._is_in_step() else idle_packet(0)
+            cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, keep_alive))
         if cltus:
             self._radiated_s = self._t_s
         return cltus

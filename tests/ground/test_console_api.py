@@ -331,9 +331,9 @@ def test_a_station_clock_that_is_set_back_does_not_pass_for_contact(rig):
     rig.run(20)
     rig.run(30, in_view=False)
     number, age_s = rig.web.order("no_op"), packets_of(rig)["housekeeping"]["age_s"]
-    hails = [rig.desk.exchange(t_s, b"") for t_s in range(-3600, -3580)]
+    keep_alives = [rig.desk.exchange(t_s, b"") for t_s in range(-3600, -3580)]
     assert rig.web.status_of(number) == "queued"
-    assert any(hails)
+    assert any(keep_alives)
     assert not rig.web.get("status")["link"]["in_contact"]
     assert packets_of(rig)["housekeeping"]["age_s"] >= age_s
 
