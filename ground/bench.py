@@ -22,7 +22,7 @@ from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
 from sim.faults.upsets import lanes_of, refuse_unreachable
 from sim.loop import STRETCH_S, Loop, onboard_computer
-from sim.mission.trial import state_problems
+from sim.mission.trial import state_problem
 from sim.scenario import Scenario, load_scenario
 from sim.scenario.mission import checked_fault
 from sim.scenario.schema import LAST_DATE
@@ -98,9 +98,8 @@ class Bench:
             next_s = math.ceil(self._script[0].at_s) if self._script else end_s
             self._fly(min(end_s, next_s, self.t_s + STRETCH_S) - self.t_s)
         self._raise_what_an_app_raised()
-        for lane in lanes_of(self._loop.computer)[:1]:
-            for problem in state_problems(lane):
-                raise BadInputError(problem)
+        if problem := state_problem(lanes_of(self._loop.computer)[0]):
+            raise BadInputError(problem)
 
     def send(self, name: str, /, **arguments: Any) -> None:
         """Send a command, and fly until it is done: one second, as a rule.

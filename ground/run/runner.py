@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.metadata import version
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from sim.advice import advice
 from sim.errors import BadInputError, ComputerError
 from sim.faults.upsets import lanes_of
 from sim.loop import FlightComputer, fly, how_it_ended, load_compiled_code, onboard_computer
-from sim.mission.trial import state_problems
+from sim.mission.trial import state_problem
 from sim.pace import Pace
 from sim.scenario import Scenario
 from sim.scenario.requirements import Requirements
@@ -96,8 +95,8 @@ def run(
             history.add(seen)
             if not bench:
                 _note_exceptions(computer, raised)
-                for lane in () if unsaveable else lanes_of(computer)[:1]:
-                    unsaveable.extend(islice(state_problems(lane), 1))
+                if not unsaveable and (problem := state_problem(lanes_of(computer)[0])):
+                    unsaveable.append(problem)
             if progress:
                 progress(int(seen.t_s[-1]))
 

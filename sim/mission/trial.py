@@ -34,7 +34,7 @@ def check_trial_boot(mission: Mission) -> None:
                 "work before any device has been read"
             )
         for tick in range(_CYCLES + 1):
-            for problem in state_problems(computer):
+            if problem := state_problem(computer):
                 raise BadInputError(problem)
             computer.step(Inputs(tick))
 
@@ -48,20 +48,21 @@ def _failed_start(computer: Computer) -> str:
     return "".join(places[-1:])
 
 
-def state_problems(computer: object) -> Iterator[str]:
+def state_problem(computer: object) -> str:
     """Tell of what an app now holds that no snapshot can, if the computer is in this process."""
     if not isinstance(computer, Computer):
-        return
+        return ""
     apps = computer.core.status.apps
     given = {id(app) for app in apps} | {id(computer.core), id(computer.core.status)}
     for app in apps:
         for name, value in () if is_library(type(app)) else vars(app).items():
             for what in () if name in APP_NAMES else _unsaveable(value, set(given)):
-                yield (
+                return (
                     f"{place_of(type(app), name)}: self.{name} holds {what}, which cannot be saved "
                     "or voted; keep to numbers, text, bytes, lists, tuples, sets, dictionaries, "
                     'array("f"), and objects of the mission\'s own classes'
                 )
+    return ""
 
 
 def _unsaveable(value: Any, seen: set[int]) -> Iterator[str]:
