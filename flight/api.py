@@ -1,7 +1,7 @@
 """All that a mission's on-board code imports, besides the library apps that it chooses."""
 
 from .declarations.command import BYTES, Argument, Command, RefusedError
-from .declarations.device import Device
+from .declarations.device import ACTUATOR, DEPLOYMENT, Device
 from .declarations.event import INFO, WARNING, Event
 from .declarations.mission import COMMANDED, DETUMBLE, Mission, Mode, Target, safe_mode
 from .declarations.monitor import (
@@ -19,8 +19,10 @@ from .executive.app import App
 from .executive.status import Status
 
 __all__ = [
+    "ACTUATOR",
     "BYTES",
     "COMMANDED",
+    "DEPLOYMENT",
     "DETUMBLE",
     "HEALTHY",
     "INFO",

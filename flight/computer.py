@@ -7,18 +7,27 @@ mission's, and `LAST_APPS`.
 import sys
 
 from .ccsds.security import Authenticator, check_key
+from .declarations.device import ACTUATOR, DEPLOYMENT, RADIO
 from .declarations.dictionary import Dictionary
 from .declarations.mission import SHUTDOWN
 from .executive import boot
 from .executive.commands import Commands
 from .executive.core import Core
 from .executive.health import Health
+from .executive.launch import Launch
 from .executive.memory import Memory as MemoryKeeping
 from .executive.modes import Modes
 from .executive.parameters import ParameterCommands
 from .executive.power import Power, switches_for
 from .fdir.failures import HOPELESS
-from .interface import CHARGER_CUT, CYCLE_MS, DRIVE_FULL_SCALE, Outputs
+from .interface import (
+    CHARGER_CUT,
+    CYCLE_MS,
+    DRIVE_FULL_SCALE,
+    SAIL_RELEASE,
+    TRANSMITTER_ON,
+    Outputs,
+)
 from .link.downlink import Downlink
 from .link.radio import Radio
 from .link.telemetry import Telemetry
@@ -38,7 +47,7 @@ if TYPE_CHECKING:
     from .declarations.mission import Mission
     from .interface import Inputs, Memory
 
-FIRST_APPS = (Uplink, Commands, ParameterCommands, Health, Modes, Power)
+FIRST_APPS = (Launch, Uplink, Commands, ParameterCommands, Health, Modes, Power)
 LAST_APPS = (Radio, Telemetry, Downlink, MemoryKeeping)
 
 _DEFAULT_MISSION = "missions.idea.onboard.mission"
@@ -68,9 +77,11 @@ class Computer(Reloadable):
         key: "bytes | None" = None,
         on_bench: bool = False,
         mission: "Mission | None" = None,
+        spare_key: "bytes | None" = None,
     ) -> None:
-        if key is not None:
-            check_key(key, on_bench)
+        for each in (key, spare_key):
+            if each is not None:
+                check_key(each, on_bench)
         if mission is None:
             __import__(_DEFAULT_MISSION)
             mission = sys.modules[_DEFAULT_MISSION].MISSION
@@ -189,12 +200,27 @@ class Computer(Reloadable):
             outputs.drive = (0, 0, 0)
         if not 0 <= outputs.pulse_ms <= CYCLE_MS:
             outputs.pulse_ms = 0
+        if holds := self.core.state.holds:
+            self._enforce(holds, outputs)
         for number, bit, app in self._dictionary.numbered:
             command = self.core.status.apps[self._dictionary.places[app]].device_commands.pop(
                 number, b""
             )
             if self.core.powered & bit:
                 outputs.devices[number] = command
+
+    def _enforce(self, holds: int, outputs: Outputs) -> None:
+        """Each app keeps to the launch holds. This is for one that does not."""
+        held = self._dictionary.held(holds)
+        self.core.powered &= ~held
+        outputs.switches &= ~held
+        if holds & ACTUATOR:
+            outputs.drive, outputs.pulse_ms = (0, 0, 0), 0
+        if holds & DEPLOYMENT:
+            outputs.switches &= ~SAIL_RELEASE
+        if holds & RADIO:
+            outputs.switches &= ~TRANSMITTER_ON
+            outputs.downlink = b""
 
 
 def _package_of(mission: "Mission") -> str:

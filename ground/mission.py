@@ -19,9 +19,7 @@ from .api import GroundSegment
 def dictionary_for(scenario: Scenario) -> dict[str, Any]:
     """Return a copy of the mission's dictionary, with the scenario's id and pointing limit."""
     dictionary = deepcopy(load_mission(scenario.mission).dictionary)
-    dictionary["spacecraft_id"] = scenario.parameters.get(
-        "spacecraft_id", dictionary["spacecraft_id"]
-    )
+    dictionary["spacecraft_id"] = scenario.link.spacecraft_id
     limit_deg = pointing_limit_deg(scenario)
     for packet in dictionary["packets"]:
         for field in packet["fields"]:

@@ -76,10 +76,15 @@ def flight_parameters(scenario: Scenario) -> dict[str, Any]:
 def _derived(scenario: Scenario) -> dict[str, Any]:
     torquers, magnetometer, gyro = scenario.torquers, scenario.magnetometer, scenario.gyro
     sun_sensors, control, station = scenario.sun_sensors, scenario.control, scenario.station
-    link, battery = scenario.link, power_design(scenario)
+    link, battery, launch = scenario.link, power_design(scenario), scenario.launch
     return {
         "boot_gps_s": frames.gps_seconds(scenario.epoch) - DAY_S * scenario.computer.uptime_days,
         "start_mode": scenario.initial.mode,
+        "radio_silence_s": launch.radio_silence_s,
+        "deploy_wait_s": launch.deploy_wait_s,
+        "actuator_wait_s": (
+            launch.deploy_wait_s if launch.actuator_wait_s is None else launch.actuator_wait_s
+        ),
         "auto_advance": int(control.auto_advance),
         "inertia_error": scenario.spacecraft.inertia_error,
         **body_parameters(scenario.with_sail(False)),
@@ -106,7 +111,9 @@ def _derived(scenario: Scenario) -> dict[str, Any]:
         "station_longitude_deg": station.longitude_deg,
         "station_mask_deg": station.mask_deg,
         "downlink_bit_s": link.downlink_bit_s,
+        "spacecraft_id": link.spacecraft_id,
         "authenticate": int(link.authenticate),
+        "authenticate_control": int(link.authenticate_control),
         "uplink_randomiser": int(link.uplink_randomiser),
         "sync_marker": int(link.sync_marker),
         "randomiser": int(link.randomiser),
@@ -119,9 +126,9 @@ def _derived(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def simulation_key(scenario: Scenario) -> bytes:
-    """Return the uplink key of a run. It is no secret, and its mark makes a board refuse it."""
-    return SIMULATION_KEY_MARK + stream(scenario.seed, "key").bytes(
+def simulation_key(scenario: Scenario, spare: bool = False) -> bytes:
+    """Return an uplink key of a run. It is no secret, and its mark makes a board refuse it."""
+    return SIMULATION_KEY_MARK + stream(scenario.seed, "spare key" if spare else "key").bytes(
         KEY_BYTES - len(SIMULATION_KEY_MARK)
     )
 

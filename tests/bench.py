@@ -86,6 +86,7 @@ def script(*commands):
     return f"commands=[{', '.join(map(toml_value, tables))}]"
 
 
+NO_HOLDS = {"radio_silence_s": 0, "deploy_wait_s": 0, "actuator_wait_s": 0}
 EVERY_COMMAND = script(*SAMPLES.items())
 
 
@@ -102,7 +103,7 @@ class Bench:
         self.memories = memories or [memory or Ram(3 << 18)]
         self.memory, self._kind = self.memories[0], kind
         self.load(mission)
-        self._parameters = {"auto_advance": 0}
+        self._parameters = {"auto_advance": 0} | NO_HOLDS
         if mission is None:
             self._parameters |= {"magnetometer_noise_nt": 0.0, "gyro_noise_deg_s": 0.0}
         self._parameters |= parameters

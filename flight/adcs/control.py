@@ -109,6 +109,7 @@ class Control(App):
         self._captured = False
         self._error: PointingError | None = None
         self.law = "off"
+        self._has_driven = self.core.cycles > 0 and not self.is_held(Torquers.COILS)  # since boot
         if self.saved.boots > 1 and not self.core.cycles:
             self.coil_test.test_all()
 
@@ -144,8 +145,10 @@ class Control(App):
             dipole_am2 = self._hold(name, sensors, tumble, body)
         polarity = self._polarity() if core.monitors.failed else (1, 1, 1)
         torquers.command(dipole_am2, polarity)
-        if core.cycles == 1 and wanted == DETUMBLE:
-            coil_test.test_all()  # a coil that is wired backwards would spin the satellite up
+        if not self._has_driven:
+            self._has_driven = True
+            if wanted == DETUMBLE:
+                coil_test.test_all()  # a coil that is wired backwards would spin the satellite up
         if (drive := coil_test.drive(wanted == DETUMBLE, sensors, tumble, polarity)) is not None:
             torquers.hold(drive)
             self.law = "coil-test" if self.law == "off" else self.law

@@ -61,7 +61,12 @@ class Design(App):
 
     # The field is (1 + gain)(reading - offset).
     magnetometer_offset_nt: "Parameter[tuple[int, ...]]" = Parameter(
-        57, (0, 0, 0), "nT", (-1000000, 1000000), "Calibration: taken off the reading"
+        57,
+        (0, 0, 0),
+        "nT",
+        (-1000000, 1000000),
+        "Calibration: taken off the reading",
+        calibration=True,
     )
     magnetometer_gain_ppm: "Parameter[tuple[int, ...]]" = Parameter(
         58,
@@ -69,6 +74,7 @@ class Design(App):
         "ppm",
         (-1000000, 1000000),
         "Calibration: then added, as a symmetric matrix: xx, yy, zz, xy, xz, yz",
+        calibration=True,
     )
 
     def __init__(self) -> None:

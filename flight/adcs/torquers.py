@@ -5,7 +5,7 @@ run harder before it. Dipoles here are means over the whole cycle.
 """
 
 from ..algebra.vector import ZERO, add, add_scaled, cross, dot, largest, scale
-from ..api import App, Device
+from ..api import ACTUATOR, App, Device
 from ..declarations.monitor import COILS_OFF
 from ..interface import CYCLE_MS, DRIVE_FULL_SCALE
 from .design import Design
@@ -43,7 +43,7 @@ class Torquers(App):
     uses = (Design,)
     design: Design
 
-    COILS = Device(3, "torquers", always_on=True, shed=COILS_OFF, switch=NO_SWITCH)
+    COILS = Device(3, "torquers", always_on=True, shed=COILS_OFF, switch=NO_SWITCH, hold=ACTUATOR)
 
     def __init__(self) -> None:
         self.on_parameters()

@@ -81,6 +81,10 @@ class Dictionary:
     def runs(self, app: str, mode: str) -> bool:
         return mode in self._modes_of[app] if app in self._modes_of else app in self.places
 
+    def held(self, holds: int) -> int:
+        """Return a mask of the devices that these launch holds keep off."""
+        return sum(device.bit() for device in self.devices.values() if device.hold & holds)
+
     def _add(self, app: str, name: str, each: "Any") -> None:
         if isinstance(each, Command):
             each.name = name
@@ -149,6 +153,9 @@ class Dictionary:
         mission = self.mission
         defaults = {
             "spacecraft_id": mission.spacecraft_id,
+            "radio_silence_s": mission.radio_silence_s,
+            "deploy_wait_s": mission.deploy_wait_s,
+            "actuator_wait_s": mission.deploy_wait_s,
             "start_mode": next(mode.name for mode in mission.modes if mode.name != SAFE),
             "target": mission.targets[0].name if mission.targets else "",
         }

@@ -78,7 +78,10 @@ def safe_mode(
 
 
 class Mission:
-    """Its apps in running order, its modes, of which the first is the start, and its targets."""
+    """Its apps in running order, its modes, of which the first is the start, and its targets.
+
+    The default launch holds are those that launch providers usually ask of a CubeSat.
+    """
 
     def __init__(
         self,
@@ -88,11 +91,15 @@ class Mission:
         modes: "Sequence[Mode]",
         targets: "Sequence[Target]" = (),
         spacecraft_id: int = 0x1DE,
+        radio_silence_s: int = 45 * 60,
+        deploy_wait_s: int = 30 * 60,
     ) -> None:
         self.name = name
         self.apps = apps
         self.modes = modes
         self.targets = targets
         self.spacecraft_id = spacecraft_id
+        self.radio_silence_s = radio_silence_s
+        self.deploy_wait_s = deploy_wait_s
         self.dictionary_id = 0  # the host works it out; 0 if it has not
         self.dictionary: Any = None  # made for its first computer

@@ -19,7 +19,8 @@ class Parameter(Generic[Value]):
     """An attribute of an app that the ground and scenarios can set by name, unless it is `fixed`.
 
     Its default shows its type: a whole number, a float, a choice, a vector or an inertia.
-    `limits` is the lowest and the highest, or all the choices.
+    `limits` is the lowest and the highest, or all the choices. A reboot loop returns it to its
+    launch value, unless it is a `calibration`.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class Parameter(Generic[Value]):
         help: str,
         *,
         fixed: bool = False,
+        calibration: bool = False,
     ) -> None:
         self.number = number
         self.name = ""
@@ -39,6 +41,7 @@ class Parameter(Generic[Value]):
         self.limits = limits
         self.help = help
         self.fixed = fixed
+        self.calibration = calibration
 
     def __get__(self, app: "Any", kind: "type | None" = None) -> "Value":
         if app is None:

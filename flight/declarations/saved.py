@@ -18,8 +18,9 @@ NEVER = 2  # a reboot returns it to its default
 class Saved(Generic[Value]):
     """An attribute that is kept three times and voted. Its default shows its type.
 
-    A reboot loop returns one with `factory_reset` to its default. Only the executive has names
-    among its values; `labels` is then the set that they come from.
+    A reboot loop returns one with `factory_reset` to its default. A boot that raises does so to
+    all the library's but those that are `salvaged`. Only the executive has names among its values;
+    `labels` is then the set that they come from.
     """
 
     def __init__(
@@ -29,12 +30,14 @@ class Saved(Generic[Value]):
         when: int = AT_ONCE,
         *,
         factory_reset: bool = False,
+        salvaged: bool = False,
         labels: str = "",
     ) -> None:
         self.number = number
         self.default = default
         self.when = when
         self.factory_reset = factory_reset
+        self.salvaged = salvaged
         self.labels = labels
 
     def __get__(self, owner: "Any", kind: "type | None" = None) -> "Value":

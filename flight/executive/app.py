@@ -54,6 +54,10 @@ class App:
         """Return whether it was on as this cycle's readings were taken, and so owes one."""
         return bool(self.core.was_powered & device.bit())
 
+    def is_held(self, device: "Device") -> bool:
+        """Return whether a launch hold still keeps it off."""
+        return bool(self.saved.holds & device.hold)
+
     def read(self, device: "Device") -> "tuple[Any, ...] | None":
         """Return this cycle's reading, or None if there is none of the right length."""
         data = self.core.inputs.devices.get(device.number or 0)

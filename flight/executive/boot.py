@@ -2,6 +2,7 @@
 
 from ..declarations.event import WARNING, Event
 from ..declarations.mission import SAFE, SHUTDOWN
+from ..storage.parameters import keep_only_calibrations
 from ..storage.state import State
 from .core import MODE_ENTERED
 
@@ -20,7 +21,7 @@ DICTIONARY_CHANGED = Event(
 STABLE_S = 600  # a boot that runs soundly this long was no part of a loop
 LOOP_BOOTS = 4  # so many reboots with none stable between them are one
 
-_SET_BY_THE_GROUND = ("parameters", "queue", "plan", "passes")
+_SCHEDULES = ("queue", "plan", "passes")
 
 
 def resume(
@@ -56,7 +57,7 @@ def resume(
     state.boots += 1
     state.retired = state.retired or (state.mode and dictionary.modes[state.mode].phase) == "end"
     if state.quick_boots >= LOOP_BOOTS:
-        _return_to_factory(storage, state, log)
+        _return_to_factory(dictionary, storage, state, log)
     storage.save_state(state)
 
 
@@ -75,15 +76,21 @@ def salvage(dictionary: "Dictionary", storage: "Storage") -> State:
         return state
     if saved.mode == SHUTDOWN:
         state.mode = SHUTDOWN
-    state.boots, state.retired = max(saved.boots, 1), saved.retired
-    state.second_transmitter, state.dictionary_id = saved.second_transmitter, saved.dictionary_id
+    state.salvage_from(saved)
+    state.boots = max(state.boots, 1)
     return state
 
 
-def _return_to_factory(storage: "Storage", state: State, log: "EventLog") -> None:
-    """Undo what the ground has set, since any of it may be the cause, and wait for the ground."""
+def _return_to_factory(
+    dictionary: "Dictionary", storage: "Storage", state: State, log: "EventLog"
+) -> None:
+    """Undo the ground's orders, since any may be the cause, and wait for the ground.
+
+    What the ground has found out about the hardware stays: calibrations, and devices forced off.
+    """
     log.report(REBOOT_LOOP)
-    for name in _SET_BY_THE_GROUND:
+    keep_only_calibrations(dictionary, storage.record("parameters"))
+    for name in _SCHEDULES:
         storage.record(name).save(b"")
     state.factory_reset()
     if state.mode != SAFE:

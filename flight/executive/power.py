@@ -43,6 +43,8 @@ class Power(CoreApp):
                     powered &= ~device.bit()
             powered &= ~core.monitors.held_off
         powered = (powered | state.forced_on) & ~state.forced_off
+        if holds := state.holds:
+            powered &= ~core.dictionary.held(holds)
         if self._cycling_s > 0:
             self._cycling_s -= 1
             powered &= ~self._cycling

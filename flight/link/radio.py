@@ -2,14 +2,17 @@
 
 A pass is judged from the orbit while that is fresh, else from the uplinked timetable. With
 neither, or when the ground has not been heard since boot or for a day, a beacon goes out every
-30 s. A genuine uplink frame starts a pass, so a wrong orbit cannot lock the ground out.
+30 s. A genuine uplink frame starts a pass, so a wrong orbit cannot lock the ground out. The launch
+hold and `cease_transmission` overrule all of these.
 """
 
 from ..declarations.command import Argument, Command
-from ..declarations.event import INFO, Event
+from ..declarations.device import RADIO
+from ..declarations.event import INFO, WARNING, Event
 from ..declarations.monitor import SWAP, Monitor
-from ..declarations.saved import PERIODIC, Saved
+from ..declarations.saved import NEVER, PERIODIC, Saved
 from ..executive.app import CoreApp
+from ..executive.modes import NOTICE_S
 from ..executive.schedules import NUMBER, add_entry, list_entry, open_schedule, time_argument
 from ..interface import SECOND_TRANSMITTER, TRANSMITTER_ON
 
@@ -29,12 +32,16 @@ class Radio(CoreApp):
 
     ordered_on = Saved(12, False)  # the transmitter, by the ground
     order_s = Saved(13, 0, PERIODIC, factory_reset=True)  # left of that order
+    has_ceased = Saved(38, False, salvaged=True)  # by the ground, until it says otherwise
+    notice_s = Saved(39, 0, NEVER)  # left before that takes effect
     DEAD = Monitor(28, "transmitter", "dead", 3, 3, responses=SWAP, subject_number=14)
     BEGAN = Event(10, "pass_began", INFO, "The transmitter came on, for a pass")
     ENDED = Event(11, "pass_ended", INFO, "The transmitter went off")
     FIRST_CONTACT = Event(
         12, "first_contact", INFO, "The ground was heard for the first time since boot, or in a day"
     )
+    CEASED = Event(27, "transmission_ceased", WARNING, "It is silent until resume_transmission")
+    RESUMED = Event(28, "transmission_resumed", INFO, "It may transmit again")
 
     def __init__(self) -> None:
         self.passes = open_schedule(self.core, "passes", MOST_PASSES)  # of lengths in seconds
@@ -63,6 +70,12 @@ class Radio(CoreApp):
         if order_s := self.order_s:
             on, beacons = self.ordered_on, False
             self.order_s = order_s - 1
+        if self.saved.holds & RADIO:
+            on = beacons = False
+        if self.has_ceased:
+            if notice_s := self.notice_s:
+                self.notice_s = notice_s - 1
+            on, beacons = on and notice_s > 0, False
         if self._answer_s:
             self._answer_s -= 1
         if self._setting_s:
@@ -113,6 +126,20 @@ class Radio(CoreApp):
     @Command(55, "End transmitter_on or _off early; send it expedited")
     def transmitter_auto(self) -> None:
         self._order(False, 0)
+
+    @Command(57, "Stop transmitting after 10 s, until resume_transmission", hazardous=True)
+    def cease_transmission(self) -> None:
+        if not self.has_ceased:
+            self.has_ceased, self.notice_s = True, NOTICE_S
+            self.report(self.CEASED)
+
+    @Command(58, "End cease_transmission and transmitter_off; send it expedited")
+    def resume_transmission(self) -> None:
+        if self.has_ceased:
+            self.has_ceased = False
+            self.report(self.RESUMED)
+        if not self.ordered_on:
+            self._order(False, 0)
 
     def _order(self, on: bool, duration_s: int) -> None:
         """Hold the transmitter on or off. The order runs out, so it cannot be forgotten."""

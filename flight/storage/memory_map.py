@@ -24,6 +24,8 @@ RECORDS = {
     "mission state": (19456, 1024),
 }
 _PACKETS_START = 20480
+# These lie behind another record's longest contents, so that format 1's packets stay in place.
+INNER_RECORDS = {"orbit": ("passes", 320), "field model": ("queue", 5600)}
 
 # The first bytes of all. No checksum or version stands between a boot and this latch, and it
 # holds with an eighth of its bits wrong. Blank memory of either kind has half of them wrong.
@@ -43,7 +45,8 @@ class Storage:
         self.packets = Region(self._records, _PACKETS_START, memory.size - _PACKETS_START)
 
     def record(self, name: str) -> SavedRecord:
-        return SavedRecord(Region(self._records, *RECORDS[name]))
+        outer, skipped = INNER_RECORDS.get(name, (name, 0))
+        return SavedRecord(Region(self._records, *RECORDS[outer]), skipped)
 
     def counter_region(self) -> Region:
         """The uplink's counter is used even when bare, since it is all that stops a replay."""

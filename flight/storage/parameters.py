@@ -29,7 +29,7 @@ class Parameters(Tmr):
         for parameter in declared:
             self.put(parameter.number, parameter.default)
         self.change(launch)
-        entries = self._entries()
+        entries = _entries(self._record)
         for parameter in declared:
             if parameter.number in entries and not parameter.fixed:
                 entry = entries[parameter.number]
@@ -66,7 +66,7 @@ class Parameters(Tmr):
 
     def save(self, names: "Iterable[str]") -> None:
         """Save the present value of these, and leave the others as they were saved."""
-        entries, launch = self._entries(), self.launch_values()
+        entries, launch = _entries(self._record), self.launch_values()
         for name in names:
             parameter, value = self._dictionary.parameters[name], self.__getattr__(name)
             entries.pop(parameter.number, None)
@@ -77,9 +77,15 @@ class Parameters(Tmr):
                 )
         self._record.save(b"".join(sorted(entries.values())))
 
-    def _entries(self) -> "dict[int, bytes]":
-        data, at, entries = self._record.load(), 0, {}
-        while at < len(data):
-            end = at + 2 + 4 * data[at + 1]
-            entries[data[at]], at = data[at:end], end
-        return entries
+
+def keep_only_calibrations(dictionary: "Dictionary", record: "SavedRecord") -> None:
+    entries = _entries(record)
+    kept = [entries.get(p.number, b"") for p in dictionary.parameters.values() if p.calibration]
+    record.save(b"".join(sorted(kept)))
+
+
+def _entries(record: "SavedRecord") -> "dict[int, bytes]":
+    data, at, entries = record.load(), 0, {}
+    while at + 2 <= len(data) and (end := at + 2 + 4 * data[at + 1]) <= len(data):
+        entries[data[at]], at = data[at:end], end
+    return entries

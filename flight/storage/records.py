@@ -52,12 +52,15 @@ class Nothing:
 
 
 class SavedRecord:
-    """Two copies, written in turn, so that one is always whole. The newer whole one counts."""
+    """Two copies, written in turn, so that one is always whole. The newer whole one counts.
 
-    def __init__(self, memory: "Memory") -> None:
+    Each lies in its half of the memory, after the first `skipped` bytes.
+    """
+
+    def __init__(self, memory: "Memory", skipped: int = 0) -> None:
         self._memory = memory
         half = memory.size // 2
-        self._half = (half, half, half)
+        self._half, self._skipped = (half, half, half), (skipped, skipped, skipped)
 
     def load(self) -> bytes:
         """Return what was last saved, or nothing."""
@@ -68,23 +71,23 @@ class SavedRecord:
         return self._newest()[0]
 
     def save(self, data: bytes) -> None:
-        half = vote(self._half)
-        if _HEADER_BYTES + len(data) + _CHECK_BYTES > half:
+        half, skipped = vote(self._half), vote(self._skipped)
+        if skipped + _HEADER_BYTES + len(data) + _CHECK_BYTES > half:
             raise ValueError("the record does not fit its memory")
         generation, before = self._newest()
         if data == before:
             return
         generation += 1
         body = struct.pack(_HEADER, FORMAT_VERSION, generation, len(data)) + data
-        self._memory.write(generation % 2 * half, body + struct.pack(">I", crc32(body)))
+        self._memory.write(generation % 2 * half + skipped, body + struct.pack(">I", crc32(body)))
 
     def _newest(self) -> "tuple[int, bytes]":
-        newest, half = (0, b""), vote(self._half)
-        for start in (0, half):
+        newest, half, skipped = (0, b""), vote(self._half), vote(self._skipped)
+        for start in (skipped, half + skipped):
             header = self._memory.read(start, _HEADER_BYTES)
             version, generation, length = struct.unpack(_HEADER, header)
             end = _HEADER_BYTES + length
-            copy = self._memory.read(start, min(end + _CHECK_BYTES, half))
+            copy = self._memory.read(start, min(end + _CHECK_BYTES, half - skipped))
             whole = copy[end : end + _CHECK_BYTES] == struct.pack(">I", crc32(copy[:end]))
             if whole and version == FORMAT_VERSION and generation > newest[0]:
                 newest = (generation, copy[_HEADER_BYTES:end])

@@ -30,7 +30,7 @@ class State(Tmr):
     mode = Saved(0, "", labels=MODES)
     interrupted = Saved(1, "", labels=MODES)  # the latest mode that was not safe
     held_safe = Saved(2, False)  # until the ground lets it go
-    retired = Saved(3, False)  # the last phase has begun, so the mission never resumes
+    retired = Saved(3, False, salvaged=True)  # the last phase has begun, and for good
 
     tripped = Saved(4, 0)  # a bit for each of the library's monitors
     mission_tripped = Saved(35, 0)  # and for each of the mission's
@@ -39,16 +39,16 @@ class State(Tmr):
     lost_cells = Saved(7, 0, PERIODIC)
 
     forced_on = Saved(8, 0, factory_reset=True)  # devices, by the ground
-    forced_off = Saved(9, 0, factory_reset=True)
-    second_transmitter = Saved(11, False)
+    forced_off = Saved(9, 0, salvaged=True)  # any may be a short, and the cause of a reboot loop
+    second_transmitter = Saved(11, False, salvaged=True)
 
-    boots = Saved(14, 0)
+    boots = Saved(14, 0, salvaged=True)
     quick_boots = Saved(15, 0)  # since it last ran soundly for a while
     corrections = Saved(16, 0, PERIODIC)
     lane_reloads = Saved(17, 0, PERIODIC)
     part_failures = Saved(18, 0, PERIODIC)
     silent_s = Saved(19, 0, PERIODIC)  # since the ground was heard
-    dictionary_id = Saved(34, 0)  # of the software that last booted
+    dictionary_id = Saved(34, 0, salvaged=True)  # of the software that last booted
 
     unsent_serial = Saved(20, 0, PERIODIC)
     sent_kept = Saved(21, 0, PERIODIC)
@@ -59,6 +59,7 @@ class State(Tmr):
     armed = Saved(28, NOTHING, NEVER, labels=ARMED)
     armed_s = Saved(29, 0, NEVER)
     shutdown_s = Saved(31, 0, NEVER)
+    holds = Saved(37, 0, NEVER)  # the launch holds in force; each boot works them out
 
     def __init__(
         self, dictionary: "Dictionary | None" = None, library: bytes = b"", mission: bytes = b""
@@ -103,6 +104,11 @@ class State(Tmr):
         for each in self._declared():
             if each.factory_reset:
                 each.__set__(self, each.default)
+
+    def salvage_from(self, other: "State") -> None:
+        for each in self._declared():
+            if each.salvaged:
+                each.__set__(self, each.__get__(other))
 
     def _declared(self) -> "list[Saved[Any]]":
         return self._dictionary.saved if self._dictionary else []

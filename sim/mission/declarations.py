@@ -238,6 +238,8 @@ def _parameter(parameter: "api.Parameter[Any]", name: str) -> Iterator[str]:
 
 
 def _device(device: api.Device) -> Iterator[str]:
+    if type(device.hold) is not int or device.hold not in (0, api.ACTUATOR, api.DEPLOYMENT):
+        yield "hold must be ACTUATOR or DEPLOYMENT"
     for what, layout in (("reading", device.reading), ("command", device.command)):
         try:
             is_sound = not layout or (layout[0] in "<>" and struct.calcsize(layout) <= 0xFF)

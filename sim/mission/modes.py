@@ -10,6 +10,7 @@ import numpy as np
 from flight import api
 from flight.adcs.apps import NADIR
 from flight.declarations.mission import PHASES, SAFE, SAFE_NUMBER, SHUTDOWN
+from flight.executive.launch import LONGEST_HOLD_S
 
 from .numbering import Numbering, is_sequence
 from .places import is_library
@@ -31,6 +32,10 @@ def mode_problems(
         yield "the mission's name must be text"
     if mission.spacecraft_id not in range(_LAST_SPACECRAFT_ID + 1):
         yield f"spacecraft_id must be from 0 to {_LAST_SPACECRAFT_ID}"
+    for name in ("radio_silence_s", "deploy_wait_s"):
+        wait_s = getattr(mission, name)
+        if type(wait_s) is not int or not 0 <= wait_s <= LONGEST_HOLD_S:
+            yield f"{name} must be a whole number of seconds from 0 to {LONGEST_HOLD_S}"
     if all(mode.name == SAFE for mode in mission.modes):
         yield "it needs a mode to start in; add a Mode(...) to modes"
     if not mission.targets and any(app.name == "control" for app in apps):

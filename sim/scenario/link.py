@@ -13,12 +13,16 @@ _BLOCK_BYTES, _PARITY_BYTES, _MARKER_BYTES = 223, 32, 4
 class Link(Table):
     """The radio link. Coding that the flight leaves out is the radio's to do."""
 
+    spacecraft_id: int = key(478, "In each frame, both ways; by default the mission's", 0, 1023)
     sync_marker: bool = key(False, "The flight adds the sync marker")
     randomiser: bool = key(False, "The flight randomises its frames")
     reed_solomon_depth: int = key(0, "Its Reed-Solomon interleave; 0 for none", 0, 5)
     convolutional: bool = key(False, "The flight applies the convolutional code")
     uplink_randomiser: bool = key(False, "The ground randomises its frames")
     authenticate: bool = key(True, "Commands must bear the key's tag")
+    authenticate_control: bool = key(
+        True, "COP-1 control frames must too; false is standard SDLS, as Yamcs has it"
+    )
     frame_loss: float = key(0.0, "Share of frames lost each way, besides those to noise", 0.0, 1.0)
     downlink_bit_s: int = key(20000, "Before the convolutional code", 2400, 200000)
     uplink_bit_s: int = key(10000, "Uplink rate", 2400, 20000)

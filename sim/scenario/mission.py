@@ -129,7 +129,10 @@ def _absent_keys_set(mission: LoadedMission, values: dict[str, Any]) -> Iterator
 def _with_defaults(mission: LoadedMission, values: dict[str, Any]) -> dict[str, Any]:
     if mission.reference == DEFAULT_MISSION:  # whose defaults are the schema's
         return dict(values)
+    declared = {each["name"]: each["default"] for each in mission.dictionary["parameters"]}
     defaults: dict[str, Any] = {
+        "launch": {name: declared[name] for name in ("radio_silence_s", "deploy_wait_s")},
+        "link": {"spacecraft_id": declared["spacecraft_id"]},
         "initial": {"mode": _first_modes(mission)[0]},
         "control": {"target": _targets(mission)[0]},
     }

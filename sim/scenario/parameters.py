@@ -8,7 +8,7 @@ from .hardware import checked_inertia
 FIRST_OWN_NUMBER = 128  # of a parameter that a mission declares itself
 _LINK = (
     *("downlink_bit_s", "authenticate", "uplink_randomiser", "sync_marker", "randomiser"),
-    *("reed_solomon_depth", "convolutional"),
+    *("reed_solomon_depth", "convolutional", "spacecraft_id", "authenticate_control"),
 )
 # The simulator or the ground must agree with these, so each has a key that sets both sides.
 SET_ELSEWHERE = {
@@ -17,6 +17,7 @@ SET_ELSEWHERE = {
     "target": "control.target",
     "triple_memory": "computer.triple_memory",
     **{name: f"link.{name}" for name in _LINK},
+    **{name: f"launch.{name}" for name in ("radio_silence_s", "deploy_wait_s", "actuator_wait_s")},
 }
 
 

@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 # The span of the on-board IGRF-14 table.
 FIRST_DATE = datetime(2000, 1, 1, tzinfo=UTC)
 LAST_DATE = datetime(2030, 1, 1, tzinfo=UTC)
+_WEEK_S = 7 * 86400
 _MOST_DEBRIS_M2_YEAR = 1e8  # more would take a run longer to draw than to fly
 
 # Only a mission with IDEA's dust films, or its drag sail, has these keys.
@@ -97,6 +98,16 @@ class Station(Table):
     mask_deg: float = key(5.0, "Lowest usable elevation", 0.0, 85.0)
 
 
+class Launch(Table):
+    """Holds after separation, which is the run's start. By default they are the mission's."""
+
+    radio_silence_s: int = key(0, "Until it may transmit; 2700 for a new mission", 0, _WEEK_S)
+    deploy_wait_s: int = key(0, "Until anything may deploy; 1800 for a new mission", 0, _WEEK_S)
+    actuator_wait_s: int | None = key(
+        None, "Until actuators may run; by default, deploy_wait_s", 0, _WEEK_S
+    )
+
+
 class Initial(Table):
     """The state at the first second."""
 
@@ -137,6 +148,7 @@ class Scenario(Table):
     orbit: Orbit = Orbit()
     spacecraft: Spacecraft = Spacecraft()
     torquers: Torquers = Torquers()
+    launch: Launch = Launch()
     initial: Initial = Initial()
     control: Control = Control()
     requirements: Requirements = Requirements()

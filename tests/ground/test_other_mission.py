@@ -49,7 +49,7 @@ def test_xtce_and_yamcs_follow_the_scenario(tmp_path):
     assert 'name="picture_heat_c"' in text
     assert '<Enumeration value="128" label="imaging" />' in text
     assert ('label=""' in text, "open_sail" in text) == (False, False)
-    settings = ("--set", "link.authenticate=false", "--set", "parameters.spacecraft_id=77")
+    settings = ("--set", "link.authenticate=false", "--set", "link.spacecraft_id=77")
     assert in_process("export", "yamcs", scenario, *settings, "--out", "y").exit_code == 0
     assert Path("y/mdb/ideasat.xml").read_text() == text
     assert Path("y/etc/yamcs.ideasat.yaml").read_text().count("spacecraftId: 77\n") == 2
@@ -79,7 +79,7 @@ def test_an_archive_alone_serves_no_pages_of_a_folder_and_has_no_debris(tmp_path
 @pytest.mark.long
 def test_a_simulated_session_goes_on_after_the_mission_is_edited(tmp_path):
     scenario = write_mission(tmp_path / "sat")
-    arguments = ("session", "--sim", scenario, "--set", "parameters.spacecraft_id=77", "--speed", 5)
+    arguments = ("session", "--sim", scenario, "--set", "link.spacecraft_id=77", "--speed", 5)
     with started(*arguments) as web:
         web.send("take_picture", {"timeout_s": 3})
         until(lambda: web.latest("heat_c"))

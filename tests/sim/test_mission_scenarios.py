@@ -267,7 +267,7 @@ def test_the_ground_follows_another_spacecraft_id(tmp_path):
     x, y, _ = next(blocks(scenario)).position_earth_m[0]
     settings = [
         *(*over_the_station, f"station.longitude_deg={np.degrees(np.arctan2(y, x))}"),
-        *("parameters.spacecraft_id=77", "commands=[{name='no_op'}]"),
+        *("link.spacecraft_id=77", "commands=[{name='no_op'}]"),
     ]
     summary = run(load_scenario("one-face", settings), tmp_path / "out").summary
     assert (summary["commands_not_run"], summary["packets_received"] > 0) == (0, True)

@@ -93,4 +93,6 @@ MISSION = Mission(
     modes=MODES,
     targets=TARGETS,
     spacecraft_id=0x1DE,
+    radio_silence_s=0,
+    deploy_wait_s=0,
 )

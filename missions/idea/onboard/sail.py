@@ -2,6 +2,7 @@
 
 from flight.adcs.apps import Design
 from flight.api import (
+    DEPLOYMENT,
     INFO,
     NEVER,
     App,
@@ -26,7 +27,7 @@ class Sail(App):
     uses = (Design,)
     design: Design
 
-    BOARD = Device(2, "sail_board", switch=SAIL_BOARD_ON)
+    BOARD = Device(2, "sail_board", switch=SAIL_BOARD_ON, hold=DEPLOYMENT)
     OPENED = Event(14, "sail_opened", INFO, "The sail's switch shows it open")
     release_s = Saved(30, 0, NEVER)  # left of the firing; a reboot ends it
 
@@ -65,7 +66,8 @@ class Sail(App):
 
     @Command(92, "Release the sail; needs deorbit and arm", arm=(1, "sail"))
     def open_sail(self) -> None:
-        if self.status.mode != "deorbit" or self.is_forced_off(self.BOARD):
+        is_barred = self.is_forced_off(self.BOARD) or self.is_held(self.BOARD)
+        if self.status.mode != "deorbit" or is_barred:
             raise RefusedError("wrong_mode")
         self.release_s = FIRING_S
 
