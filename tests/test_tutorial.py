@@ -44,10 +44,10 @@ UPSETS = (
 )
 
 
-def follow(project):
+def follow(project, page=TUTORIAL):
     """Make the edits of the tutorial's numbered steps, and return the files that they touch."""
     pattern = r"^```(python|diff) (\S+)\n(.*?)^```"
-    blocks = re.findall(pattern, TUTORIAL.partition("## 6.")[0], re.DOTALL | re.MULTILINE)
+    blocks = re.findall(pattern, page.partition("## 6.")[0], re.DOTALL | re.MULTILINE)
     for language, name, block in blocks:
         file = project / name
         text = file.read_text("utf-8") + "\n\n" if file.exists() else ""

@@ -26,7 +26,7 @@ from flight.storage.state import MISSION_ENTRY_BYTES
 from ..errors import BadInputError
 from .modes import mode_problems
 from .numbering import Numbering, is_sequence, name_problem
-from .places import is_library, place_of
+from .places import is_library, is_library_app, place_of
 from .sources import APP_NAMES
 
 _MOST_PROBLEMS = 5
@@ -69,11 +69,12 @@ def _problems(mission: api.Mission, file: Path, package: str) -> Iterator[str]:
     numbering, problems = Numbering(), list[str]()
     for app in dict.fromkeys(apps):
         where = file if is_library(app) else place_of(app)
-        found = numbering.add("app", app.number, app.name, is_library(app), str(where))
+        found = numbering.add("app", app.number, app.name, is_library_app(app), str(where))
         found += [f"{app.__name__} is in apps twice; list it once"] * (apps.count(app) > 1)
         problems += [f"{where}: {problem}" for problem in (*found, *_app(app, apps))]
     for each in declared:
-        kind, thing, is_ours = type(each.thing).__name__.lower(), each.thing, is_library(each.owner)
+        thing, is_ours = each.thing, is_library(each.owner)
+        kind = next(kind for kind in DECLARATIONS if isinstance(thing, kind)).__name__.lower()
         name = thing.name if kind in ("device", "event", "packet") else each.attribute
         if isinstance(thing, api.Monitor):
             name = f"{thing.subject} {thing.symptom}"

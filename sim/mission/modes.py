@@ -10,10 +10,11 @@ import numpy as np
 from flight import api
 from flight.adcs.apps import NADIR
 from flight.declarations.mission import PHASES, SAFE, SAFE_NUMBER, SHUTDOWN
+from flight.deployment import Wire
 from flight.executive.launch import LONGEST_HOLD_S
 
 from .numbering import Numbering, is_sequence
-from .places import is_library
+from .places import is_library, is_library_app
 
 _MODAL = ("estimator", "checkout")  # the library's apps that need not run in every mode
 _LAST_SPACECRAFT_ID = 1023
@@ -77,7 +78,7 @@ def _mode(
     by_name = {app.name: app for app in apps}
     for name in mode.apps:
         yield from _unknown("app", name, by_name)
-        if name in [app.name for app in apps if is_library(app)] and name not in _MODAL:
+        if name in [app.name for app in apps if is_library_app(app)] and name not in _MODAL:
             yield f"{name} runs in every mode; leave it out of apps"
     for entry in mode.powered:
         if isinstance(entry, str):
@@ -107,7 +108,7 @@ def _never(mission: api.Mission, things: list[tuple[Any, Any]]) -> Iterator[str]
     powered = {name for mode in mission.modes for name in _powered(mode)}
     switched = {t.name for _, t in things if isinstance(t, api.Device) and not t.always_on}
     for app, thing in things:
-        if is_library(app):
+        if is_library(app) or isinstance(thing, Wire):  # which its app powers
             continue
         if isinstance(thing, api.Device) and thing.name in switched - powered:
             yield f"no mode powers {thing.name}; add it to a mode's powered, or make it always_on"

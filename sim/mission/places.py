@@ -16,5 +16,11 @@ def place_of(kind: Any, attribute: str = "") -> str:
     return f"{file}:{first + next(found, 0)}"
 
 
+def is_library_app(app: type) -> bool:
+    """Return whether it is the library's, or a subclass of one that keeps its number."""
+    owner = next(base for base in app.__mro__ if "number" in vars(base))
+    return is_library(owner) and vars(owner)["number"] >= 0
+
+
 def is_library(kind: type) -> bool:
     return kind.__module__.split(".")[0] == "flight"
