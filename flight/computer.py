@@ -6,7 +6,7 @@ mission's, and `LAST_APPS`.
 
 import sys
 
-from .ccsds.security import Authenticator, check_key
+from .ccsds.security import check_key
 from .declarations.device import ACTUATOR, DEPLOYMENT, RADIO
 from .declarations.dictionary import Dictionary
 from .declarations.mission import SHUTDOWN
@@ -65,9 +65,9 @@ def dictionary_of(mission: "Mission") -> Dictionary:
 class Computer(Reloadable):
     """One flight computer. `parameters` holds launch values by the names in the dictionary.
 
-    `key` is the 32 bytes that authenticate commands; without one, none is accepted. A board takes
-    a simulation's key only `on_bench`, where its inputs come from a simulator. `mission` is by
-    default IDEA. Making a computer is a boot: it goes on from whatever the memory holds.
+    `key` and `spare_key` are 32 bytes each that authenticate commands; with neither, none is
+    accepted. A board takes a simulation's only `on_bench`, where its inputs come from a simulator.
+    `mission` is by default IDEA. Making a computer is a boot: it resumes what the memory holds.
     """
 
     def __init__(
@@ -86,13 +86,12 @@ class Computer(Reloadable):
             __import__(_DEFAULT_MISSION)
             mission = sys.modules[_DEFAULT_MISSION].MISSION
         self._dictionary = dictionary = dictionary_of(mission)
-        self._launch, self._key = dict(parameters), key
-        # A bad parameter or key is no fault of the memory's, so it must raise before the boot.
+        self._launch, self._keys = dict(parameters), (key, spare_key)
+        # A bad parameter is no fault of the memory's, so it must raise before the boot.
         checked = Parameters(dictionary, parameters, SavedRecord(Nothing(64)))
-        Authenticator(key, SavedRecord(Nothing(64)))
         self._launch["start_mode"] = checked.start_mode
         voted = VotedMemory(memory, 3 if checked.triple_memory else 1)
-        super().__init__(voted, _package_of(mission), self._launch, key, dictionary)
+        super().__init__(voted, _package_of(mission), self._launch, self._keys, dictionary)
         self.boot()
 
     def boot(self) -> None:
@@ -121,7 +120,7 @@ class Computer(Reloadable):
         boot.resume(dictionary, storage, state, self._launch["start_mode"], events)
         parameters = Parameters(dictionary, self._launch, storage.record("parameters"))
         self.core = core = Core(
-            dictionary, self.memory, storage, state, parameters, events, self._key, self.errors
+            dictionary, self.memory, storage, state, parameters, events, self._keys, self.errors
         )
         if events.pending and events.pending[0][0] == boot.DICTIONARY_CHANGED.number:
             core.write_events()  # ahead of any packet that follows the new dictionary

@@ -68,7 +68,8 @@ def onboard_computer(scenario: Scenario, memory: Memory | None = None) -> Flight
     parameters, key = flight_parameters(scenario), simulation_key(scenario)
     size = memory.size if memory else memory_bytes(scenario)
     memories = [memory or Ram(size), *(Ram(size) for _ in range(1, scenario.computer.lanes))]
-    lanes = [kind(parameters, each, key, mission=mission) for each in memories]
+    given = {"mission": mission, "spare_key": simulation_key(scenario, spare=True)}
+    lanes = [kind(parameters, each, key, **given) for each in memories]
     return lanes[0] if len(lanes) == 1 else Voter(lanes)
 
 

@@ -35,6 +35,7 @@ class SinglePrecisionComputer:
         memory: Memory,
         key: bytes | None,
         mission: LoadedMission | None = None,
+        spare_key: bytes | None = None,
     ) -> None:
         if _FINDER not in sys.meta_path:
             sys.meta_path.insert(0, _FINDER)
@@ -46,7 +47,7 @@ class SinglePrecisionComputer:
             onboard = importlib.import_module(f"{package}.onboard.mission").MISSION
             onboard.dictionary_id = mission.onboard.dictionary_id
             rounded = {name: _rounded(value) for name, value in parameters.items()}
-            self.computer = module.Computer(rounded, memory, key, mission=onboard)
+            self.computer = module.Computer(rounded, memory, key, False, onboard, spare_key)
 
     def step(self, inputs: Inputs) -> Outputs:
         with np.errstate(all="ignore"):

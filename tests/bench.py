@@ -60,6 +60,9 @@ SAMPLES = {
     "transmitter_off": {"duration_s": 5},
     "transmitter_on": {"duration_s": 5},
     "transmitter_auto": {},
+    "cease_transmission": {},
+    "resume_transmission": {},
+    "change_key": {"key": "spare", "generation": 1, "check": 0},
     "use_transmitter": {"transmitter": "b"},
     "queue_add": {"number": 1, "gps_s": "+2000", "command": "01"},
     "queue_list": {},
@@ -75,6 +78,7 @@ SAMPLES = {
     "arm": {"action": "sail"},
     "open_sail": {},
     "disarm": {},
+    "prepare_launch": {},
     "shut_down": {},
     "reboot": {},
 }
@@ -98,7 +102,14 @@ class Bench:
     """
 
     def __init__(
-        self, memory=None, key=KEY, memories=None, kind=Computer, mission=None, **parameters
+        self,
+        memory=None,
+        key=KEY,
+        memories=None,
+        kind=Computer,
+        mission=None,
+        spare_key=None,
+        **parameters,
     ):
         self.memories = memories or [memory or Ram(3 << 18)]
         self.memory, self._kind = self.memories[0], kind
@@ -107,14 +118,18 @@ class Bench:
         if mission is None:
             self._parameters |= {"magnetometer_noise_nt": 0.0, "gyro_noise_deg_s": 0.0}
         self._parameters |= parameters
-        self._key = key
-        self.station = Station(
-            Link(authenticate=bool(parameters.get("authenticate", 1))), KEY, self.dictionary
-        )
+        self._key, self._spare = key, {"spare_key": spare_key} if spare_key else {}
+        self.new_station(KEY, spare_key)
         self.t_s, self.lose, self.in_view = 0, lambda kind: False, True
         self.written, self.outputs, self.radiated = b"", [], []
         self.sensors = {}
         self.reboot()
+
+    def new_station(self, key, spare_key=None, clock_error_s=0):
+        """Take one that knows nothing but these keys and the time."""
+        names = ("authenticate", "authenticate_control")
+        link = Link(**{name: bool(self._parameters.get(name, 1)) for name in names})
+        self.station = Station(link, key, self.dictionary, spare_key, BOOT_GPS_S + clock_error_s)
 
     def load(self, mission):
         """Take other software, which runs from the next reboot."""
@@ -130,7 +145,11 @@ class Bench:
 
     def booted(self, memory):
         return self._kind(
-            self._parameters | {"boot_gps_s": BOOT_GPS_S}, memory, self._key, *self._mission
+            self._parameters | {"boot_gps_s": BOOT_GPS_S},
+            memory,
+            self._key,
+            *self._mission,
+            **self._spare,
         )
 
     def step(self, uplink=b""):

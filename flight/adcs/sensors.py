@@ -57,7 +57,7 @@ class Sensors(App):
         Monitor(10, "sun", "noisy", 10, 3600, HEALTHY, _RENEW),
         Monitor(11, "sun", "implausible", 30, 3600, HEALTHY, _RENEW),
     )
-    ignored = Saved(10, 0, factory_reset=True)  # by the ground; the bits are those of the switches
+    ignored = Saved(10, 0, salvaged=True)  # by the ground; the bits are those of the switches
 
     def __init__(self) -> None:
         self.measured = Measurements(self.design)

@@ -15,6 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..ccsds.security import Keys
     from ..declarations.dictionary import Dictionary
     from ..declarations.mission import Condition
     from ..declarations.packet import Packet
@@ -44,10 +45,10 @@ class Core:
         state: "State",
         parameters: "Parameters",
         events: "EventLog",
-        key: "bytes | None",
+        keys: "Keys",
         errors: "list[Exception]",
     ) -> None:
-        self.dictionary, self.memory, self.storage, self.key = dictionary, memory, storage, key
+        self.dictionary, self.memory, self.storage, self.keys = dictionary, memory, storage, keys
         self.state, self.parameters, self.events = state, parameters, events
         self.recorder = recorder = Recorder(storage.packets, state)
         self.packets = PacketLog(dictionary, recorder)

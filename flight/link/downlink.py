@@ -98,8 +98,9 @@ class Downlink(CoreApp):
         self.core.recorder.requests.clear()
 
     def _write_link_packet(self) -> None:
-        if self.radio.on and not self.status.every(LINK_PERIOD_S):
+        if self.radio.on and not (self.status.every(LINK_PERIOD_S) or self.uplink.has_news):
             return
+        self.uplink.send_report()
         recorder = self.core.recorder
         values = dict(
             self.uplink.counters(),

@@ -3,6 +3,7 @@
 Library apps fill in the fields of orbit and attitude. In a mission without them those are zero.
 """
 
+from ..ccsds.security import KEYS
 from ..declarations.mission import PHASES
 from ..declarations.numbers import ARMED, MODES, TARGETS
 from ..declarations.packet import Field, Packet
@@ -101,7 +102,7 @@ LINK = Packet(
     8,
     "link",
     "The link and the store, every 4 s while transmitting; never stored. Counters wrap",
-    Field("auth_counter", "I", 1, "", "The next uplink frame's counter must exceed this"),
+    Field("auth_counter", "I", 1, "", "The main key's counter, unauthenticated"),
     Field(
         "pass_source",
         "B",
@@ -120,9 +121,20 @@ LINK = Packet(
     Field("frames_discarded", "H", 1, "", "Genuine, but out of sequence or with no room"),
     Field("frames_malformed", "H", 1, "", "Cut short, damaged or not for us"),
     Field("frames_forged", "H", 1, "", "Failed authentication", limits=(0, 0)),
-    Field("frames_replayed", "H", 1, "", "Genuine, but with an old counter"),
+    Field("frames_replayed", "H", 1, "", "Genuine, but old, or too far ahead"),
     Field("bits_corrected", "H", 1, "", "By the BCH code"),
     Field("stray_bytes", "H", 1, "", "Received outside any CLTU"),
+)
+
+AUTHENTICATION = Packet(
+    10,
+    "authentication",
+    "The state of each uplink key, sent with each link packet; never stored",
+    Field("generation", "B", 1, "", "0 for the launch key", KEYS),
+    Field("counter", "I", 1, "", "The next frame's must exceed this", KEYS),
+    Field("ground_gps_s", "I", 1, "GPS s", "The next blind frame's time must exceed this", KEYS),
+    Field("tag_high", "I", 1, "", "Authenticates those three, under that key", KEYS),
+    Field("tag_low", "I", 1, "", "The tag's second half", KEYS),
 )
 
 COMPUTER = Packet(

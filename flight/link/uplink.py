@@ -1,23 +1,22 @@
 """From received bytes to command packets.
 
-Each frame is authenticated before FARM-1 sees it, control frames too. The standard has it the
-other way round, which lets a forged frame use up a sequence number or lock the channel.
+Each frame is authenticated before FARM-1 sees it. The standard has it the other way round, which
+lets a forged frame use up a sequence number or lock the channel. The standard also leaves control
+frames unauthenticated, which is an option here.
 """
+
+from binascii import crc32
 
 from ..ccsds import packets, tc_frames
 from ..ccsds.cltu import CltuReader
-from ..ccsds.farm import Farm
-from ..ccsds.security import Authenticator, ForgedError, ReplayedError
-from ..declarations.command import Command
+from ..ccsds.farm import SET_NUMBER, Farm
+from ..ccsds.security import KEYS, LAST_GENERATION, Authenticator, ForgedError, ReplayedError
+from ..declarations.command import Argument, Command, RefusedError
+from ..declarations.event import WARNING, Event
 from ..declarations.parameter import Parameter
 from ..declarations.saved import PERIODIC, Saved
 from ..executive.app import CoreApp
-from ..storage.records import SavedRecord
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..fdir.failures import Failures
-    from ..interface import Memory
+from .packets import AUTHENTICATION
 
 MOST_BYTES_A_CYCLE = 2500  # twice what 10 kbit/s can bring
 MOST_WAITING_PACKETS = 16
@@ -25,32 +24,6 @@ MOST_PACKETS_A_CYCLE = 8
 
 # A station's keep-alive is the shortest idle packet; or this one, while it hears the satellite.
 HEARING_KEEP_ALIVE = packets.idle_packet(8)
-
-_COUNTER_BYTES = 4  # a later version may save more after them
-
-
-class CounterRecord(SavedRecord):
-    """The record of the uplink's counter. A memory that fails must not lock the ground out.
-
-    The price is that, after the next reboot, frames that came meanwhile could be replayed.
-    """
-
-    def __init__(self, memory: "Memory", failures: "Failures") -> None:
-        super().__init__(memory)
-        self._failures = failures
-
-    def load(self) -> bytes:
-        try:
-            saved = super().load()
-        except OSError:
-            return b""
-        return saved[:_COUNTER_BYTES] if len(saved) >= _COUNTER_BYTES else b""
-
-    def save(self, data: bytes) -> None:
-        try:
-            super().save(data)
-        except OSError:
-            self._failures.note("memory")
 
 
 class Uplink(CoreApp):
@@ -63,6 +36,11 @@ class Uplink(CoreApp):
         41, 1, "", (0, 1), "Refuse commands that lack the key's tag", fixed=True
     )
     uplink_randomiser = Parameter(42, 0, "", (0, 1), "The ground randomises TC frames", fixed=True)
+    authenticate_control = Parameter(
+        62, 1, "", (0, 1), "Refuse COP-1 control frames that lack it too", fixed=True
+    )
+    PACKET = AUTHENTICATION
+    KEY_CHANGED = Event(29, "key_changed", WARNING, "This key has been replaced", labels=KEYS)
 
     frames_accepted = Saved(23, 0, PERIODIC)
     frames_discarded = Saved(24, 0, PERIODIC)
@@ -74,8 +52,9 @@ class Uplink(CoreApp):
         core = self.core
         self._reader = CltuReader()
         self._waiting: list[tuple[str, bytes]] = []
-        counter = CounterRecord(core.storage.counter_region(), core.failures)
-        self.authenticator = Authenticator(core.key, counter)
+        self.authenticator = Authenticator(core.keys, core.storage.counter_record())
+        self._load()
+        self.has_news = False  # for the ground, which must not wait for the next report
         self.farm = Farm(locked=self.saved.boots > 1)
         self.answered = False  # a frame came that only a station that hears us would have sent
         core.scrubbed += [self.authenticator, self.farm]
@@ -84,8 +63,9 @@ class Uplink(CoreApp):
     def step(self) -> None:
         """Take in this cycle's bytes, and hand on the packets to act on now."""
         core = self.core
-        core.heard = self.answered = False
+        core.heard = self.answered = self.has_news = False
         if received := core.inputs.uplink:
+            self._make_ready()
             self._reader.stray_bytes += max(len(received) - MOST_BYTES_A_CYCLE, 0)
             for unit in self._reader.feed(received[:MOST_BYTES_A_CYCLE]):
                 self._take(self._derandomised(unit))
@@ -104,6 +84,32 @@ class Uplink(CoreApp):
         self.saved.unsaved = True
         self._reader.corrected_bits = self._reader.stray_bytes = 0
 
+    @Command(
+        59,
+        "Replace a key; `ideasat key` gives the new one, and these arguments",
+        Argument("key", "B", "", "Which", labels=KEYS),
+        Argument("generation", "B", "", "Higher than its present one", (1, LAST_GENERATION)),
+        Argument("check", "I", "", "Shows that the ground has the new key"),
+        hazardous=True,
+    )
+    def change_key(self, name: str, generation: int, check: int) -> None:
+        authenticator, key = self.authenticator, KEYS.index(name)
+        if not authenticator.is_loaded:
+            raise RefusedError("internal_error")
+        if generation <= authenticator.generation(key):
+            raise RefusedError("already_done")
+        if not authenticator.change(key, generation, check):
+            raise RefusedError("implausible")
+        self.report(self.KEY_CHANGED, name)
+        self.has_news = True
+
+    def send_report(self) -> None:
+        if self.authenticate:
+            self._make_ready()
+            pairs = zip(*[self.authenticator.report(key) for key in range(len(KEYS))])
+            names = [field.name for field in AUTHENTICATION.fields]
+            self.core.write(AUTHENTICATION, dict(zip(names, pairs)), stored=False)
+
     def counters(self) -> "dict[str, int]":
         """Return its fields of the link packet."""
         return {
@@ -117,6 +123,20 @@ class Uplink(CoreApp):
             "stray_bytes": self._reader.stray_bytes & 0xFFFF,
         }
 
+    def _load(self) -> bool:
+        try:
+            self.authenticator.load()
+        except OSError:
+            return False
+        return True
+
+    def _make_ready(self) -> None:
+        """Try again for a record that could not be read, and do without it meanwhile."""
+        if not (self.authenticator.is_loaded or self._load()):
+            inputs, gps_s = self.core.inputs, self.status.gps_s - self.core.cycles
+            noise = (gps_s, inputs.tick, inputs.magnetometer, inputs.gyro, inputs.sun, inputs.power)
+            self.authenticator.do_without_record(crc32(repr(noise).encode()), gps_s)
+
     def _derandomised(self, unit: bytes) -> bytes:
         if not self.uplink_randomiser:
             return unit
@@ -129,6 +149,10 @@ class Uplink(CoreApp):
         if frame is None:
             self.frames_malformed += 1
             return
+        is_plain = frame.kind == tc_frames.CONTROL and len(frame.data) <= len(SET_NUMBER) + 1
+        if is_plain and self.authenticate and not self.authenticate_control:
+            self._count(self.farm.control(frame.data))  # anyone may have sent it: it starts no pass
+            return
         try:
             data = self.authenticator.open(frame) if self.authenticate else frame.data
         except ForgedError:
@@ -137,6 +161,8 @@ class Uplink(CoreApp):
         except ReplayedError:
             self.frames_replayed += 1
             return
+        if self.authenticator.save_failed:
+            self.core.failures.note("memory")
         self.core.heard = True
         self.answered = (
             self.answered or frame.kind == tc_frames.SEQUENCED or data == HEARING_KEEP_ALIVE
@@ -149,12 +175,15 @@ class Uplink(CoreApp):
         else:
             self.farm.accept_expedited()
             accepted = has_room
-        if not accepted:
-            self.frames_discarded += 1
-            return
-        self.frames_accepted += 1
-        if frame.kind != tc_frames.CONTROL:
+        self._count(accepted)
+        if accepted and frame.kind != tc_frames.CONTROL:
             self._split("uplink" if frame.kind == tc_frames.SEQUENCED else "expedited", data)
+
+    def _count(self, is_accepted: bool) -> None:
+        if is_accepted:
+            self.frames_accepted += 1
+        else:
+            self.frames_discarded += 1
 
     def _split(self, source: str, data: bytes) -> None:
         while len(data) > packets.HEADER_BYTES and packets.packet_length(data) <= len(data):

@@ -20,7 +20,7 @@ class Reloadable:
         self.memory = memory
         self.errors: list[Exception] = []  # the latest that was outlived, for a developer to see
         self._own: list[object] = [memory, self.errors, self._package]
-        self._own += [thing for thing in own if thing is not None]
+        self._own += own
         self._own.append(self._own)
         memory.written_pages.add(-1)  # whatever was written before now is unknown
 

@@ -6,7 +6,8 @@ reloaded: first the pages of memory that may differ, a few a cycle, then the liv
 
 Two lanes that are left must agree. With no majority, the one whose memory has got furthest is
 rebooted, which discards all but its checked non-volatile state, and the others are reloaded from
-it. The lanes are told all this in their next inputs, so that they report it as one.
+it. They are after a restart too, if it alone has taken the ground's latest frames or a shutdown.
+The lanes are told all this in their next inputs, so that they report it as one.
 """
 
 from binascii import crc32
@@ -61,6 +62,8 @@ class Voter:
 
     def step(self, inputs: "Inputs") -> Outputs:
         self._cycle += 1
+        if inputs.reset or not self._cycle:
+            self._leave_out_stale_lanes()
         inputs.vote = Vote(self.states, self._corrected)
         inputs.reset, self._reboot = inputs.reset or self._reboot, False
         asked = self._in_step()
@@ -97,6 +100,20 @@ class Voter:
             self._reload(lane)
         self._switches = switches & ~MOMENTARY_SWITCHES
         return Outputs((x, y, z), pulse_ms, switches, downlink, test_port, devices)
+
+    def _leave_out_stale_lanes(self) -> None:
+        """Two lanes with old memories would agree, and so undo what the third has done.
+
+        Checkpoints are no evidence here, since a lane that keeps resetting makes the most.
+        """
+        ranks = {}
+        for lane, page in self._ask(self._in_step(), "read_page", 0).items():
+            is_shut_down, counter_saves, _ = seniority(page)
+            ranks[lane] = (counter_saves, is_shut_down)
+        stale = [lane for lane in ranks if ranks[lane] < max(ranks.values())]
+        for lane in stale if len(stale) == len(ranks) - 1 else ():
+            self._leave_out(lane, DISAGREED)
+            self._suspects[lane] = {-1}
 
     def _idle_devices(self) -> "dict[int, bytes]":
         return dict.fromkeys(self._powered, b"")

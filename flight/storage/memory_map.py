@@ -48,9 +48,9 @@ class Storage:
         outer, skipped = INNER_RECORDS.get(name, (name, 0))
         return SavedRecord(Region(self._records, *RECORDS[outer]), skipped)
 
-    def counter_region(self) -> Region:
+    def counter_record(self) -> SavedRecord:
         """The uplink's counter is used even when bare, since it is all that stops a replay."""
-        return Region(self._memory, *RECORDS["uplink counter"])
+        return SavedRecord(Region(self._memory, *RECORDS["uplink counter"]))
 
     def load_state(self, dictionary: "Dictionary") -> State:
         return State(dictionary, self.record("state").load(), self.record("mission state").load())
@@ -72,14 +72,14 @@ class Storage:
         return _is_latched(self._memory)
 
 
-def seniority(first_page: bytes) -> "tuple[bool, bytes, int]":
-    """Return what ranks lanes after a restart: shut down or not, uplink counter, checkpoints."""
+def seniority(first_page: bytes) -> "tuple[bool, int, int]":
+    """Return what ranks lanes: shut down or not, and the saves of the uplink counter and state."""
     memory = Ram(len(first_page))
     memory.write(0, first_page)
     counter, state = [
         SavedRecord(Region(memory, *RECORDS[name])) for name in ("uplink counter", "state")
     ]
-    return _is_latched(memory), counter.load(), state.generation()
+    return _is_latched(memory), counter.generation(), state.generation()
 
 
 def _is_latched(memory: "Memory") -> bool:

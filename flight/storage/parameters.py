@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..declarations.dictionary import Dictionary
+    from ..declarations.parameter import Parameter
     from .records import SavedRecord
 
 
@@ -32,19 +33,15 @@ class Parameters(Tmr):
         entries = _entries(self._record)
         for parameter in declared:
             if parameter.number in entries and not parameter.fixed:
-                entry = entries[parameter.number]
-                numbers = list(struct.unpack_from(f">{entry[1]}f", entry, 2))
                 try:
-                    self.change({parameter.name: parameter.from_numbers(numbers)})
+                    self.put(parameter.number, _value(parameter, entries[parameter.number]))
                 except ValueError:
                     continue
 
     def __getattr__(self, name: str) -> "Any":
         if name[0] == "_" or name not in self._dictionary.parameters:
             raise AttributeError(f"{name} is not a flight parameter")
-        first, second, third = self.copies
-        number = self._dictionary.parameters[name].number
-        return first[number] if first[number] == second[number] else third[number]
+        return self.get(self._dictionary.parameters[name].number)
 
     def change(self, values: "dict[str, Any]") -> None:
         """Set these values; or raise ValueError, having set none."""
@@ -79,13 +76,26 @@ class Parameters(Tmr):
 
 
 def keep_only_calibrations(dictionary: "Dictionary", record: "SavedRecord") -> None:
-    entries = _entries(record)
-    kept = [entries.get(p.number, b"") for p in dictionary.parameters.values() if p.calibration]
+    """The record may be what made a boot raise, so nothing is kept that cannot be read."""
+    entries, kept = _entries(record), []
+    for parameter in dictionary.parameters.values():
+        if parameter.calibration and parameter.number in entries:
+            try:
+                _value(parameter, entries[parameter.number])
+            except Exception:
+                continue
+            kept.append(entries[parameter.number])
     record.save(b"".join(sorted(kept)))
 
 
 def _entries(record: "SavedRecord") -> "dict[int, bytes]":
     data, at, entries = record.load(), 0, {}
-    while at + 2 <= len(data) and (end := at + 2 + 4 * data[at + 1]) <= len(data):
+    while at + 1 < len(data):
+        end = at + 2 + 4 * data[at + 1]
         entries[data[at]], at = data[at:end], end
     return entries
+
+
+def _value(parameter: "Parameter[Any]", entry: bytes) -> "Any":
+    numbers = list(struct.unpack_from(f">{entry[1]}f", entry, 2))
+    return parameter.checked(parameter.from_numbers(numbers))

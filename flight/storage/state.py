@@ -33,7 +33,7 @@ class State(Tmr):
     retired = Saved(3, False, salvaged=True)  # the last phase has begun, and for good
 
     tripped = Saved(4, 0)  # a bit for each of the library's monitors
-    mission_tripped = Saved(35, 0)  # and for each of the mission's
+    mission_tripped = Saved(35, 0, salvaged=True)  # and for each of the mission's
     diagnosis = Saved(5, 0)
     diagnosis_s = Saved(6, 0, PERIODIC, factory_reset=True)  # left of it
     lost_cells = Saved(7, 0, PERIODIC)

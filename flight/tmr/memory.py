@@ -3,7 +3,8 @@
 The copies are written one after another. If power fails between them, the vote is a leading part
 of the new bytes followed by the old: just what a single memory would hold.
 
-A memory that fails raises OSError. If only one copy of three does, that counts as a correction.
+A memory that fails raises OSError. That only counts as a correction while one copy of three can
+still be read, or two written.
 """
 
 from binascii import crc32
@@ -89,9 +90,9 @@ class VotedMemory:
                 copies.append((start, self.raw.read(start + offset, length)))
             except OSError:
                 self.corrected += 1
-        if len(copies) < 2:
+        if not copies:
             raise OSError("the memory cannot be read")
-        if len(copies) == 2:
+        if len(copies) < 3:
             return copies[0][1]  # there is no vote, but each record has a CRC
         agreed = majority(*[copy for _, copy in copies])
         for start, copy in copies:

@@ -29,6 +29,10 @@ class Tmr:
                 corrected += 1
         return corrected
 
+    def get(self, number: int) -> "Any":
+        first, second, third = self.copies
+        return first[number] if first[number] == second[number] else third[number]
+
     def put(self, number: int, value: "Any") -> None:
         first, second, third = self.copies
         if type(value) is int:  # by far the most often

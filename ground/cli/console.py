@@ -42,7 +42,11 @@ def command(
     ] = None,
     settings: SetOption = None,
     key: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="With --link: the uplink's key.")
+        Path | None, typer.Option(metavar="FILE", help="With --link: the uplink's main key.")
+    ] = None,
+    spare_key: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With --link: its spare, used if the main one fails."),
     ] = None,
     in_passes: Annotated[
         bool, typer.Option("--in-passes", help="With --link: radiate only in predicted passes.")
@@ -81,8 +85,8 @@ def command(
         _refuse(read_only and (sim or link), "--read-only shows a folder, with no --sim or --link")
         _refuse(paced and not sim, "--speed, --skip-gaps and --from-start go with --sim")
         _refuse(
-            (scenario or key or in_passes) and not link,
-            "--scenario, --key and --in-passes go with --link",
+            (scenario or key or spare_key or in_passes) and not link,
+            "--scenario, --key, --spare-key and --in-passes go with --link",
         )
         _refuse(settings and not (sim or link), "--set goes with --sim or --link")
 
@@ -106,7 +110,9 @@ def command(
             )
         elif link:
             loaded = load_scenario(scenario or "mission", settings or ())
-            opening = start.on_link(link, loaded, folder, key_file=key, in_passes=in_passes)
+            opening = start.on_link(
+                link, loaded, folder, key_file=key, spare_key_file=spare_key, in_passes=in_passes
+            )
         else:
             opening = start.on_archive(folder or "")
         console = stack.enter_context(opening)

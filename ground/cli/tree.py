@@ -12,6 +12,7 @@ from . import (
     export,
     groups,
     init,
+    key,
     new,
     passes,
     replay,
@@ -37,6 +38,7 @@ app.command("replay")(replay.command)
 app.add_typer(board.app, name="board")
 app.command("console")(console.command)
 app.command("send")(send.command)
+app.command("key")(key.command)
 app.command("decode")(decode.command)
 app.command("passes")(passes.command)
 app.add_typer(groups.orbit, name="orbit")

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from flight.ccsds.packets import time_and_serial
+from flight.ccsds.security import LAST_COUNTER
 from sim.devices.radio import Signal
 from sim.errors import BadInputError
 
@@ -47,11 +48,15 @@ def _means_the_same(data: bytes, encoded_by: Dictionary, on_board: Dictionary | 
 class Desk:
     """Any thread may call any method."""
 
-    def __init__(self, archive: Archive, key: bytes | None, is_real: bool) -> None:
+    def __init__(
+        self, archive: Archive, key: bytes | None, is_real: bool, spare_key: bytes | None = None
+    ) -> None:
         self._archive, self._is_real = archive, is_real
         self._lock = threading.RLock()
         self._dictionary = archive.decoder.dictionary
-        self._station = station = Station(archive.scenario.link, key, self._dictionary)
+        self._station = station = Station(
+            archive.scenario.link, key, self._dictionary, spare_key, archive.epoch_gps_s
+        )
         notes = archive.notes()
         self._alarms = Alarms(archive.versions, archive.alarms(), notes.get("alarm_ends", ()))
         self._arrived_s: dict[str, int] = notes.get("arrived_s", {})  # of each latest packet
@@ -60,7 +65,8 @@ class Desk:
         self._frames_before = self._link["frames"], self._link["bad_frames"]
         self._next_serial = next_serial = notes.get("next_serial", 0)
         serials = archive.serials(next_serial - MOST_ON_BOARD, next_serial + MOST_ON_BOARD)
-        station.resume(archive.commands(), serials, notes.get("counter", 0))
+        station.resume(archive.commands(), serials)
+        station.keyring.resume(notes.get("keyring"), notes.get("counter", 0))
         self._recent: deque[bytes] = deque(maxlen=_MOST_RECENT)  # since the last link packet
         self._link_s = -math.inf  # when that came
         self._running = archive.assignment.running
@@ -142,12 +148,14 @@ class Desk:
     def exchange(self, t_s: int, signal: Signal, may_radiate: bool = True) -> list[bytes]:
         """Take in one second of downlink, and return the CLTUs to send in it."""
         with self._lock:
-            reader = self._station.reader
-            good_frames = reader.good_frames
+            reader, foreign = self._station.reader, self._station.foreign_frames
+            good_frames, foreign_frames = reader.good_frames, foreign.total()
             cltus = self._station.exchange(t_s, signal, may_radiate)
             self._move_to(t_s + 1)
             self._link["frames"] = self._frames_before[0] + reader.good_frames
             self._link["bad_frames"] = self._frames_before[1] + reader.bad_frames
+            if more := foreign.total() - foreign_frames:
+                self._link["foreign_frames"] = self._link.get("foreign_frames", 0) + more
             if reader.good_frames > good_frames:
                 self._link["heard_s"] = t_s
             self._save(cltus)
@@ -155,7 +163,28 @@ class Desk:
 
     @property
     def mismatch(self) -> str | None:
-        """Say so if the satellite is known to run other software than the console's."""
+        """Say so if the satellite's key, number or software is not the console's."""
+        with self._lock:
+            return self._link_mismatch() or self._software_mismatch()
+
+    def _link_mismatch(self) -> str | None:
+        station = self._station
+        if station.is_key_wrong:
+            return (
+                "The satellite's key is not the console's, so it obeys nothing. Start the console "
+                "again with the present key, or with both launch keys."
+            )
+        if station.transmitter.counter == LAST_COUNTER:
+            return "The key's counter is used up. Start the console again with --spare-key."
+        if station.foreign_frames and not station.reader.good_frames:
+            heard, _ = station.foreign_frames.most_common(1)[0]
+            return (
+                f"Only spacecraft {heard} has been heard, and it is ignored, since "
+                f"link.spacecraft_id is {self._dictionary['spacecraft_id']}."
+            )
+        return None
+
+    def _software_mismatch(self) -> str | None:
         on_board = self._on_board()
         if on_board is None:
             return (
@@ -214,9 +243,8 @@ class Desk:
                 self._take_in(packets)
                 archive.log(station.take()[2])  # any that those packets have cancelled
             archive.log_alarms(self._alarms.take_changed())
-            archive.note(
-                now_s=self.now_s, link=self._link, counter=station.transmitter.counter, **notes
-            )
+            notes |= {"counter": station.transmitter.counter, "keyring": station.keyring.state()}
+            archive.note(now_s=self.now_s, link=self._link, **notes)
 
     def _take_in(self, packets: list[bytes]) -> None:
         archive, versions, heard = self._archive, self._archive.versions, set(packets)

@@ -69,7 +69,8 @@ class Simulation:
 
     def catch_up(self, progress: Callable[[int], None] | None = None) -> None:
         """Fly again to the desk's present."""
-        self._past = deque(radiated_anew(self._archive, simulation_key(self.scenario)))
+        keys = simulation_key(self.scenario), simulation_key(self.scenario, spare=True)
+        self._past = deque(radiated_anew(self._archive, *keys))
         coming = deque(self.faults)
         while True:
             while coming and coming[0].at_s <= self._t_s:

@@ -76,7 +76,7 @@ def on_simulation(
             computer = stack.enter_context(open_bench(scenario, boards)).computer
         source = "board" if boards else "simulation"
         archive = _kept(path, scenario, dictionary, source, stack)
-        desk = Desk(archive, simulation_key(scenario), is_real=False)
+        desk = Desk(archive, simulation_key(scenario), False, simulation_key(scenario, spare=True))
         simulation = Simulation(archive, desk, computer, speed)
         simulation.skip_gaps = skip_gaps
         with progress(desk.now_s) if progress and desk.now_s else nullcontext() as tell:
@@ -94,10 +94,11 @@ def on_link(
     folder: str | Path | None = None,
     *,
     key_file: str | Path | None = None,
+    spare_key_file: str | Path | None = None,
     in_passes: bool = False,
 ) -> Iterator[Console]:
     """Work a radio. The scenario gives the link's coding, the station and a first orbit."""
-    key = _key(key_file) if scenario.link.authenticate else None
+    key, spare_key = _keys(key_file, spare_key_file) if scenario.link.authenticate else (None, None)
     dictionary = dictionary_for(scenario)
     with ExitStack() as stack:
         path = _file_in(folder, f"link-{scenario.name}", stack)
@@ -105,7 +106,7 @@ def on_link(
             with Archive.open(path) as old:
                 scenario = scenario.model_copy(update={"epoch": old.scenario.epoch})
         link = stack.enter_context(closing(LiveLink(url, scenario, dictionary["spacecraft_id"])))
-        desk = Desk(_kept(path, scenario, dictionary, "link", stack), key, is_real=True)
+        desk = Desk(_kept(path, scenario, dictionary, "link", stack), key, True, spare_key)
         desk.note(link.now_s())
         console = Console(path, desk, None, "link", in_passes, _own_pages(scenario))
 
@@ -128,13 +129,13 @@ def _pages(mission: Path | None) -> Path | None:
     return mission / "pages" if mission and (mission / "pages").is_dir() else None
 
 
-def _key(file: str | Path | None) -> bytes:
-    if file is None:
+def _keys(*files: str | Path | None) -> list[bytes | None]:
+    if not any(files):
         raise BadInputError(
             "--link needs --key FILE, which `ideasat board deploy` wrote; or, if the satellite "
             "has no key, --set link.authenticate=false"
         )
-    return read_key(Path(file))
+    return [read_key(Path(file)) if file else None for file in files]
 
 
 def _file_in(folder: str | Path | None, name: str, stack: ExitStack) -> Path:

@@ -67,6 +67,7 @@ def status(archive: Archive) -> dict[str, Any]:
             "heard_age_s": heard_age_s,
             "frames": link.get("frames", 0),
             "bad_frames": link.get("bad_frames", 0),
+            "foreign_frames": link.get("foreign_frames", 0),
             "problem": notes.get("problem"),
         },
         "commands_waiting": archive.count_commands("queued", but=STATIONS_OWN),

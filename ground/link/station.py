@@ -1,12 +1,12 @@
 """The ground station's software: it knows only what comes down the link.
 
-It decodes the downlink, sends commands through COP-1, follows each one's reports, keeps the
-authentication counter in step, and asks again for the packets that it missed.
+It decodes its own satellite's frames, sends commands through COP-1, follows each one's reports,
+keeps the authentication counter in step, and asks again for the packets that it missed.
 """
 
 import itertools
 import struct
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +20,7 @@ from flight.ccsds.packets import (
     idle_packet,
     time_and_serial,
 )
+from flight.link.packets import LINK_PERIOD_S
 from flight.link.uplink import HEARING_KEEP_ALIVE
 from flight.storage.recorder import FIRST_KEPT_SERIAL, NOT_STORED
 from sim.devices.radio import Signal
@@ -29,7 +30,8 @@ from sim.scenario.link import Link
 from .commands import command_of, command_packet, encode_command, longest_command_bytes
 from .dictionary import UNKNOWN, Dictionary, Entry, by_name, default_dictionary
 from .fop import TIMEOUT_S, Fop, Outgoing
-from .frames import FrameReader, apid_of
+from .frames import FrameReader, apid_of, parse_frame
+from .keys import Keyring
 from .missing import Missing
 from .receiver import Receiver
 from .uplink import Transmitter
@@ -71,13 +73,24 @@ class HeardFrame(bytes):
 
 
 class Station:
-    """Call `exchange` for each second that the satellite is in view, and `take` at leisure."""
+    """Call `exchange` for each second that the satellite is in view, and `take` at leisure.
 
-    def __init__(self, link: Link, key: bytes | None, dictionary: Dictionary | None = None) -> None:
-        self._link = link
+    `epoch_gps_s` is the true time at second 0. Commands that are sent blind bear that time.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        key: bytes | None,
+        dictionary: Dictionary | None = None,
+        spare_key: bytes | None = None,
+        epoch_gps_s: int = 0,
+    ) -> None:
+        self._link, self._epoch_gps_s = link, epoch_gps_s
         self.dictionary = dictionary = dictionary or default_dictionary()
         packets = by_name(dictionary["packets"])
         self._report_packet, self._link_packet = packets["command_report"], packets["link"]
+        self._keys_packet = packets.get("authentication")
         self.receiver = Receiver(
             link.frame_bytes,
             link.sync_marker,
@@ -87,9 +100,10 @@ class Station:
         )
         self.reader = FrameReader(link.frame_bytes)
         self.transmitter = Transmitter(
-            dictionary["spacecraft_id"],
-            key if link.authenticate else None,
-            link.uplink_randomiser,
+            dictionary["spacecraft_id"], None, link.uplink_randomiser, link.authenticate_control
+        )
+        self.keyring = Keyring(
+            self.transmitter, *((key, spare_key) if link.authenticate else (None, None))
         )
         longest_bytes = self.transmitter.cltu_bytes(
             HEADER_BYTES + longest_command_bytes(dictionary)
@@ -104,6 +118,10 @@ class Station:
         self._changed: dict[int, CommandRecord] = {}
         self._t_s = 0
         self._heard_s = self._played_s = self._radiated_s = _LONG_AGO_S
+        self._counter_s = self._unverified_s = _LONG_AGO_S  # when each kind of report last came
+        self._owes_time = False
+        self.is_key_wrong = False  # by the satellite's latest reports
+        self.foreign_frames: Counter[int] = Counter()  # by spacecraft ID
         self._counts = {"uplink": 0, "expedited": 0}
         self._expedited: deque[CommandRecord] = deque()
         self._next_serial: int | None = None  # on board, by the latest link packet
@@ -170,10 +188,8 @@ class Station:
             record.status, record.reason, self._changed[number] = "cancelled", reason, record
         return bool(found)
 
-    def resume(
-        self, records: Iterable[CommandRecord], serials: Iterable[int], counter: int
-    ) -> None:
-        """Go on from an earlier station's log, the packets that it had, and its frame counter.
+    def resume(self, records: Iterable[CommandRecord], serials: Iterable[int]) -> None:
+        """Go on from an earlier station's log, and the packets that it had.
 
         What it had sent with no word back is uncertain, and is not sent again.
         """
@@ -188,7 +204,6 @@ class Station:
                 self._asking.append(record)
         for serial in serials:
             self._missing[serial >= FIRST_KEPT_SERIAL].received(serial)
-        self.transmitter.resynchronise(counter)
 
     def _adopt(self, record: CommandRecord) -> None:
         self._counts[record.source] = record.count + 1
@@ -205,11 +220,13 @@ class Station:
         frames = self.receiver.flush() if t_s != self._t_s + 1 or not len(signal) else []
         if t_s < self._t_s:  # a real clock was set back
             self._heard_s = self._played_s = self._radiated_s = _LONG_AGO_S
+            self._counter_s = self._unverified_s = _LONG_AGO_S
         self._t_s = t_s
         if isinstance(signal, bytes):
             frames += self.receiver.feed_bytes(signal)
         else:
             frames += self.receiver.feed_soft(signal)
+        frames = [frame for frame in frames if not self._is_foreign(frame)]
         for frame in map(HeardFrame, frames):
             frame.t_s = t_s
             self._frames.append(frame)
@@ -226,6 +243,14 @@ class Station:
         taken = self._frames, self._packets, list(self._changed.values())
         self._frames, self._packets, self._changed = [], [], {}
         return taken
+
+    def _is_foreign(self, frame: bytes) -> bool:
+        """One that is damaged may have been ours, and is left for the reader to count."""
+        spacecraft_id = int.from_bytes(frame[:2]) >> 4
+        if spacecraft_id == self.dictionary["spacecraft_id"] or not parse_frame(frame, crc=True):
+            return False
+        self.foreign_frames[spacecraft_id] += 1
+        return True
 
     def _read(self, packets: list[tuple[int, bytes]]) -> None:
         status = None
@@ -246,12 +271,24 @@ class Station:
                 report := _values(self._report_packet, packet)
             ):
                 self._follow(report, serial)
+            elif self._keys_packet and apid == self._keys_packet["apid"]:
+                self._follow_keys(_values(self._keys_packet, packet))
         if status:
             if has_lost_its_store(self._next_serial or 0, status["next_serial"]):
                 self._missing = Missing(), Missing(FIRST_KEPT_SERIAL)
             self._next_serial = status["next_serial"]
-            self.transmitter.resynchronise(status["auth_counter"])
+            # Each link packet has an authentication packet just ahead of it, unless that was lost.
+            is_refuted = self._t_s - self._unverified_s < LINK_PERIOD_S
+            self.is_key_wrong = is_refuted and self._t_s - self._counter_s > HEARD_FOR_S
+            if not is_refuted and self.keyring.follow_unauthenticated(status["auth_counter"]):
+                self._counter_s = self._t_s
             self._ask_again(status)
+
+    def _follow_keys(self, report: dict[str, Any] | None) -> None:
+        if report and self.keyring.follow(report):
+            self._counter_s, self._owes_time = self._t_s, self.keyring.has_unheard_frame()
+        else:
+            self._unverified_s = self._t_s
 
     def _follow(self, report: dict[str, Any], serial: int) -> None:
         key = report["source"], report["number"]
@@ -301,15 +338,27 @@ class Station:
 
     def _is_in_step(self) -> bool:
         is_heard = self._t_s - self._heard_s < HEARD_FOR_S
-        return is_heard and self._next_serial is not None and not self._listen_s
+        is_ready = self._next_serial is not None and not self._listen_s
+        return is_heard and is_ready and not self.is_key_wrong
+
+    def _blind(self, data: bytes) -> bytes:
+        """Return an expedited CLTU that does not rely on the counter."""
+        gps_s = self.keyring.next_gps_s(self._epoch_gps_s + self._t_s)
+        return self.transmitter.cltu(tc_frames.EXPEDITED, 0, data, gps_s)
 
     def _radiate(self) -> list[bytes]:
         cltus, room = [], self._link.uplink_bit_s // 8
         if self._expedited:
             record = self._expedited.popleft()
             packet = command_packet(record.count, record.data)
-            cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, packet))
+            if self._t_s - self._counter_s <= LINK_PERIOD_S:
+                cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, packet))
+            else:  # the satellite may have rebooted since, or this station be new
+                cltus.append(self._blind(packet))
             self._advance(record, "sent")
+        elif self._owes_time:  # a later time makes any blind frame that was lost too old
+            cltus.append(self._blind(idle_packet(0)))
+            self._owes_time = False
         elif self._is_in_step():
             for frame in self.fop.frames():
                 cltus.append(self.transmitter.cltu(*frame))
@@ -332,10 +381,13 @@ def has_lost_its_store(earlier_next_serial: int, next_serial: int) -> bool:
 
 def _values(declared: Entry, packet: bytes) -> dict[str, Any] | None:
     """Return the fields of one packet that has only plain counts and states."""
-    fields = declared["fields"]
+    fields, values = declared["fields"], {}
     try:
-        counts = struct.unpack(">" + "".join(f["code"] for f in fields), packet[DATA_START:])
-        pairs = zip(fields, counts, strict=True)
-        return {f["name"]: f["labels"][count] if f["labels"] else count for f, count in pairs}
+        layout = ">" + "".join(f["code"] * (len(f["parts"]) or 1) for f in fields)
+        counts = iter(struct.unpack(layout, packet[DATA_START:]))
+        for f in fields:
+            count = [next(counts) for _ in f["parts"]] or next(counts)
+            values[f["name"]] = f["labels"][count] if f["labels"] else count
     except (struct.error, IndexError):
         return None
+    return values

@@ -54,7 +54,8 @@ class ScriptedStation(Station):
     def __init__(self, scenario: Scenario, dictionary: Dictionary | None = None) -> None:
         """The dictionary is by default that of the scenario's mission."""
         dictionary = dictionary or dictionary_for(scenario)
-        super().__init__(scenario.link, simulation_key(scenario), dictionary)
+        key, spare_key = simulation_key(scenario), simulation_key(scenario, spare=True)
+        super().__init__(scenario.link, key, dictionary, spare_key, gps_seconds(scenario.epoch))
         self.steps = encode_script(scenario, dictionary)
         for step in self.steps:
             self.check_length(step.data)

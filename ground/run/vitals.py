@@ -1,4 +1,4 @@
-"""The summary's figures of power, heat and the end of life, from the truth."""
+"""The summary's figures of power, heat, and the start and end of life, from the truth."""
 
 import math
 from typing import Any
@@ -23,6 +23,7 @@ class Vitals:
         self._seconds = self._brownouts = 0
         self._was_up = True
         self._restless_s: int | None = None
+        self._first_transmit_s: int | None = None
 
     def add(self, seen: Observation) -> None:
         truth = seen.truth
@@ -37,6 +38,8 @@ class Vitals:
         fell = np.diff(truth.bus_is_up.astype(int), prepend=self._was_up) < 0
         self._brownouts += int(np.sum(fell & ~retired))
         self._was_up = bool(truth.bus_is_up[-1])
+        if self._first_transmit_s is None and truth.sent.any():
+            self._first_transmit_s = int(seen.t_s[np.argmax(truth.sent > 0)])
         if retired.any():
             busy = (truth.actuators != (0, 0, 0, 0, CHARGER_CUT)).any(axis=1) | (truth.sent > 0)
             self._restless_s = (self._restless_s or 0) + int(np.sum(busy & retired))
@@ -50,5 +53,6 @@ class Vitals:
             "load_mean_w": self._load_j / seconds if seconds else None,
             "interior_min_c": self._coldest_c if seconds else None,
             "interior_max_c": self._hottest_c if seconds else None,
+            "first_transmit_s": self._first_transmit_s,
             "active_after_shutdown_s": self._restless_s,
         }

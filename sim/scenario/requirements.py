@@ -7,7 +7,10 @@ from pydantic import AfterValidator, Field
 from .table import DROPPABLE, Table, key
 
 # These are lower bounds; `modes` must match exactly; the others are upper bounds.
-AT_LEAST = ("inside_3_sigma", "passes", "packets_received", "lowest_charge", "interior_min_c")
+AT_LEAST = (
+    *("inside_3_sigma", "passes", "packets_received", "lowest_charge", "interior_min_c"),
+    "first_transmit_s",
+)
 OWN_BOUNDS = {"at_least": "≥", "at_most": "≤"}
 
 
@@ -42,6 +45,7 @@ class Requirements(Table):
     knowledge_rms_deg: Bound = key(None, "Estimate against truth, RMS over the last third")
     inside_3_sigma: Share = key(None, "Share of estimates with every axis inside its 3σ")
     sigma_over_rms: Bound = key(None, "The filter's σ over its real error, in the last third")
+    first_transmit_s: Bound = key(None, "From separation to the first transmission")
     passes: Bound = key(None, "Passes in which stored packets came down")
     packets_received: Bound = key(None, "Packets in the archive")
     packets_lost: Bound = key(None, "Packets neither on the ground nor still on board")

@@ -107,7 +107,7 @@ def changed(**values):
 
 def three_lanes(size=3 * SMALLEST_BYTES, kind=Computer, **parameters):
     memories = [Fragile(size) for _ in range(3)]
-    return Bench(memories=memories, kind=lambda *given: Meddled(kind(*given)), **parameters)
+    return Bench(memories=memories, kind=lambda *a, **k: Meddled(kind(*a, **k)), **parameters)
 
 
 def actuators(outputs):

@@ -248,6 +248,7 @@ def test_state_that_could_not_be_saved_is_saved_as_soon_as_it_can_be():
 NONSENSE = {
     "parameters": b"\x0f\x01\x00",
     "parameters ": b"\x0f\x01\x7f\x80\x00\x00",  # an infinite whole number
+    "parameters  ": b"\x39\x03" + b"\x7f\x80\x00\x00" * 3,  # and a calibration of them
     "state": b"\x00" * 10,
     "queue": b"abc",
     "plan": b"abc",

@@ -8,7 +8,7 @@ import pytest
 
 from flight.executive.boot import LOOP_BOOTS, STABLE_S
 from flight.executive.parameters import ParameterCommands
-from flight.interface import GPS_ON, SAIL_RELEASE, SECOND_TRANSMITTER
+from flight.interface import GPS_ON, GYRO_OFF, SAIL_BOARD_ON, SAIL_RELEASE, SECOND_TRANSMITTER
 from flight.storage.memory_map import CHECKPOINT_PERIOD_S, SMALLEST_BYTES, Storage
 from flight.storage.packet_store import SLOT_BYTES
 from flight.storage.recorder import FIRST_KEPT_SERIAL
@@ -375,7 +375,7 @@ def test_a_few_damaged_slots_do_not_mislead_a_boot():
 
 def test_a_reboot_loop_ends_in_safe_with_the_factorys_settings_until_the_ground_lets_go():
     bench = lived(start_mode="observe")
-    bench.do("switch_device", device="gps", state="off")
+    bench.do("switch_device", device="sail_board", state="on")
     bench.do("transmitter_off", duration_s=60000)
     for boots in range(LOOP_BOOTS):
         assert bench.computer.core.state.mode == "observe", boots
@@ -385,12 +385,40 @@ def test_a_reboot_loop_ends_in_safe_with_the_factorys_settings_until_the_ground_
     computer = bench.computer
     assert (computer.core.state.mode, computer.core.parameters.target) == ("safe", "one-face")
     assert app(computer, "commands").queue.packed == app(computer, "plan").schedule.packed == b""
-    assert bench.outputs[-1].switches & GPS_ON
+    assert not bench.outputs[-1].switches & SAIL_BOARD_ON
     assert len(bench.events("reboot_loop")) == 1
     command = bench.station.send("leave_safe")
     bench.run(15)
     bench.reboot()
     assert (command.status, bench.computer.core.state.mode) == ("done", "observe")
+
+
+@pytest.mark.parametrize("how", ["loop", "the boot raises", "unwritable"])
+def test_no_reboot_loop_powers_what_was_forced_off_or_forgets_a_calibration(how):
+    bench = lived(start_mode="observe")
+    bench.do("switch_device", device="gps", state="off")
+    bench.do("use_sensor", sensor="gyro", state="off")
+    bench.do("parameter_set", parameter="magnetometer_offset_nt", element=1, value=-900)
+    bench.do("parameter_set", parameter="magnetometer_gain_ppm", element=5, value=2000)
+    bench.do("parameter_save")
+    if how == "the boot raises":
+        bench.computer.core.storage.record("queue").save(b"abc")
+    bench.memory.unwritable = range(bench.memory.size) if how == "unwritable" else ()
+    bench.outputs.clear()
+    for _ in range(LOOP_BOOTS + 2):
+        bench.reboot()
+        bench.wait(3)
+    assert not any(outputs.switches & GPS_ON for outputs in bench.outputs)
+    assert app(bench.computer, "sensors").ignored == GYRO_OFF
+    assert (bench.computer.core.state.mode, bench.computer.core.parameters.target) == (
+        "safe",
+        "one-face",
+    )
+    bench.memory.unwritable = ()  # until which it does without the parameters' record
+    bench.reboot()
+    parameters = bench.computer.core.parameters
+    assert parameters.magnetometer_offset_nt == (0, -900, 0)
+    assert parameters.magnetometer_gain_ppm == (0, 0, 0, 0, 0, 2000)
 
 
 def test_reboots_with_a_stable_period_between_them_are_no_loop():

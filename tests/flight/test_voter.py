@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from flight.computer import Computer
 from flight.interface import IN_STEP, SAIL_RELEASE, Inputs
 from flight.redundancy.voter import AUDIT_PERIOD_S, PATIENCE_S, Voter
+from ground.link.commands import command_packet
 from sim.faults.upsets import flip_state
 from sim.single_precision import SinglePrecisionComputer
 
@@ -383,3 +384,43 @@ def test_faults_in_one_lane_at_a_time_leave_it_flying_as_a_sound_computer_does(k
         assert bench.computer.states == ALL_IN
     assert any(any(outputs.drive) for outputs in sound.outputs)
     assert not bench.events("rebooted", "part_failed")
+
+
+@pytest.mark.parametrize("restart", ["a new voter", "a reset"])
+@pytest.mark.parametrize("fresh", range(3))
+@pytest.mark.parametrize("order", ["shut_down", "a command"])
+def test_two_stale_lanes_and_a_restart_undo_nothing(order, fresh, restart):
+    bench = three_lanes(start_mode="deorbit")
+    bench.do("no_op")
+    stale = bench.memory.image()
+    if order == "shut_down":
+        shut_down(bench)
+    else:
+        bench.station.transmitter.counter += 100
+        recorded = bench.cltu(command_packet(7, bench.encoded("cease_transmission", {})))
+        bench.step(recorded)
+    for lane in {0, 1, 2} - {fresh}:
+        bench.memories[lane].load(stale)
+    bench.outputs.clear()
+    if restart == "a new voter":
+        bench.reboot()
+    bench.sensors["reset"] = restart == "a reset"
+    bench.step()
+    bench.sensors["reset"] = False
+    until_all_in(bench)
+    bench.wait(40)
+    if order == "shut_down":
+        assert {actuators(outputs) for outputs in bench.outputs} == {SILENT}
+    else:
+        bench.step(recorded)
+        assert bench.commands_done().count(7) == 1
+        assert not any(outputs.downlink for outputs in bench.outputs)
+
+
+def test_a_lane_that_has_only_rebooted_more_often_does_not_lead_after_a_restart():
+    bench = commanded()
+    for _ in range(5):
+        bench.booted(bench.memories[1])
+    bench.reboot()
+    bench.step()
+    assert [state == IN_STEP for state in bench.computer.states] == [True, False, True]

@@ -137,6 +137,7 @@ def test_vitals_span_stretches_and_count_each_brown_out_once():
         "load_mean_w": 1.8,
         "interior_min_c": 3,
         "interior_max_c": 30,
+        "first_transmit_s": None,
         "active_after_shutdown_s": None,
     }
 

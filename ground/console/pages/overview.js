@@ -157,6 +157,7 @@ function linkTile() {
     ["Frames", link.frames.toLocaleString("en")],
     ["Bad frames", link.bad_frames.toLocaleString("en")],
   ];
+  if (link.foreign_frames) pairs.push(["Others' frames", link.foreign_frames.toLocaleString("en")]);
   return tile(
     "Link",
     "#/passes",
