@@ -41,6 +41,7 @@ def test_what_is_imported_is_declared_and_what_is_declared_is_used():
     on_a_board = {"machine", "micropython", "emulated_machine"}
     modules = imported - {"", *PACKAGES, *sys.stdlib_module_names, *on_a_board}
     libraries = {"erfa": "pyerfa", "serial": "pyserial", "pydantic_core": "pydantic"}
+    libraries["crcmod"] = "crcmod-plus"
     used = names(libraries.get(module, module) for module in modules) | {"mpremote"}  # a program
     optional = names(each for extra in EXTRAS for each in PROJECT["optional-dependencies"][extra])
     assert used - optional == names(PROJECT["dependencies"])

@@ -1,11 +1,12 @@
 """Recover space packets from TM transfer frames."""
 
-import binascii
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from flight.ccsds import frames, packets
+
+from .crc import crc16
 
 _HAS_SECONDARY_HEADER = 0x8000
 _NOT_PACKETS = 0x4000  # the synchronisation flag: the data are in a private format
@@ -41,7 +42,7 @@ class Frame(NamedTuple):
 def parse_frame(frame: bytes, crc: bool) -> Frame | None:
     """Return a frame's parts, or None if its CRC fails or its header cannot be right."""
     start, stop = frames.HEADER_BYTES, len(frame) - frames.CRC_BYTES * crc
-    if stop <= start or frame[0] >> 6 or (crc and binascii.crc_hqx(frame, 0xFFFF)):
+    if stop <= start or frame[0] >> 6 or (crc and crc16(frame)):
         return None
     identity, status = int.from_bytes(frame[:2]), int.from_bytes(frame[4:6])
     if status & _HAS_SECONDARY_HEADER:
