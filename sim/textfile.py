@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO, cast
 
 from .errors import BadInputError
 
@@ -72,6 +73,31 @@ def read_start(path: Path) -> str:
     """Return enough of a file to tell its format by, even if it is not text."""
     with _opened(path) as (stream, _):
         return _decoded(stream.read(_START_BYTES), path)
+
+
+def stream_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Yield each line of a file of any size, after the bytes that it takes up when unzipped.
+
+    A line of over `LONGEST_LINE` characters is given as `UNREADABLE`.
+    """
+    with _opened(path) as (stream, _):
+        encoding = _encoding(stream.read(_START_BYTES))
+        stream.seek(0)
+        mark_bytes = len("".encode(encoding))
+        errors = "replace" if encoding != "utf-8" else "surrogateescape"
+        text = io.TextIOWrapper(cast(BinaryIO, stream), encoding, errors, newline="")
+        size, is_long = mark_bytes, False
+        while line := text.readline(LONGEST_LINE):
+            size += len(line.encode(encoding, errors)) - mark_bytes
+            if len(line) == LONGEST_LINE and line[-1] not in "\r\n":
+                is_long = True
+                continue
+            for odd, plain in () if line.isascii() else _PLAIN:
+                line = line.replace(odd, plain)
+            yield size, UNREADABLE if is_long else line.strip("\r\n\0\x1a")
+            size, is_long = 0, False
+        if is_long:
+            yield size, UNREADABLE
 
 
 @contextmanager
