@@ -1,4 +1,4 @@
-"""Cut tracking data into arcs, at gaps and manoeuvres too, and fit each of them."""
+"""Cut tracking data into arcs, at gaps, manoeuvres and changes of the air too, and fit each."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,6 +17,7 @@ from .manoeuvres import Manoeuvre
 from .options import Options, Source
 from .stages import FEWEST_EPOCHS, FIRST_PIECE_S, ManoeuvreError
 from .trajectory import Trajectory
+from .variation import with_varying_eta
 
 _LONGEST_GAP_S = 6 * 3600.0  # that an arc may bridge
 _LONGEST_ARC_S = 24 * 3600.0
@@ -24,6 +25,8 @@ _SINKING_M = 100.0  # Tsubame's requirement: η for each 100 m lost
 # By Hill's equations, errors of drag that repeat each revolution drop out of η over this many.
 FEWEST_REVOLUTIONS = 2.16
 _WANTED_SHARE = 0.1 / 3  # and within 10 %, taken as 3σ
+_STORM_AP = 20.0  # a change as from Kp 2 to Kp 4, which the model follows only roughly
+_WORST_HALF_SHARE = 0.15  # of η: an arc is not split into halves more uncertain than this
 _EPOCHS_IN_DEFAULT_ARC = 30
 _SPARE = 0.05  # of an arc, by which the data may run over without making another
 _BURN_MARGIN_S = 120.0
@@ -52,7 +55,7 @@ class Fitter:
         """`progress` is told the percentage done."""
         times_s = np.unique(self.source.measurements.gps_s)
         if self.source.is_one_arc:
-            return [self._arc(times_s[0], times_s[-1])]
+            return [self._arc(times_s[0], times_s[-1], watch=False)]
         done: list[Arc] = []
         waiting = list(self._stretches(times_s))
         while waiting:
@@ -66,7 +69,7 @@ class Fitter:
                         taken = max(sum(e - start_s < 2 * (end_s - start_s) for _, e in spans), 1)
                         end_s, spans = spans[taken - 1][1], spans[taken:]
                         arc = self._arc(start_s, end_s)
-                    done.append(arc)
+                    done += self._split(arc)
                     progress(int(50 * (end_s - times_s[0]) / max(np.ptp(times_s), 1.0)))
             except ManoeuvreError as found:
                 self.manoeuvres.append(found.manoeuvre)
@@ -84,6 +87,22 @@ class Fitter:
         if arc.eta is None:
             return arc.problem in (density.TOO_SHORT, _TOO_FEW)
         return arc.eta.uncertainty > _WANTED_SHARE * arc.eta.value
+
+    def _split(self, arc: Arc) -> list[Arc]:
+        """Halve an arc in which the air changes, for as long as each half still measures it."""
+        if (eta := arc.eta) is None:
+            return [arc]
+        start_s, end_s = arc.start_gps_s, arc.end_gps_s
+        if eta.variation is None and self.source.model.weather.ap_range(start_s, end_s) < _STORM_AP:
+            return [arc]
+        times_s = np.unique(self._between(start_s, end_s).gps_s)
+        pieces = np.split(times_s, [np.searchsorted(times_s, 0.5 * (start_s + end_s))])
+        if min(map(np.ptp, pieces)) < FEWEST_REVOLUTIONS * eta.period_s:
+            return [arc]
+        halves = [self._arc(piece[0], piece[-1], watch=False) for piece in pieces]
+        if all(h.eta and h.eta.uncertainty < _WORST_HALF_SHARE * h.eta.value for h in halves):
+            return [piece for half in halves for piece in self._split(half)]
+        return [arc]
 
     def _stretches(self, times_s: Floats) -> Iterator[Floats]:
         """Yield the times of each run of data that has no manoeuvre or long gap in it."""
@@ -120,14 +139,15 @@ class Fitter:
     def _between(self, start_s: float, end_s: float) -> Measurements:
         return self.source.measurements.between(start_s, end_s)
 
-    def _arc(self, start_s: float, end_s: float) -> Arc:
+    def _arc(self, start_s: float, end_s: float, watch: bool = True) -> Arc:
+        """Raises ManoeuvreError if it is to `watch` for one."""
         data = self._between(start_s, end_s)
         if len(np.unique(data.gps_s)) < FEWEST_EPOCHS:
             return Arc(start_s, end_s, problem=_TOO_FEW)
         try:
-            solution = stages.solve(
-                self.source.model, data, self.options, not self.source.is_one_arc
-            )
+            solution = stages.solve(self.source.model, data, self.options, watch)
+            if not self.source.is_one_arc:
+                solution = with_varying_eta(data, solution)
             eta = density.measure(solution)
             if not (problem := eta.problem()):
                 return Arc(start_s, end_s, solution, eta)

@@ -11,7 +11,7 @@ from sim.orbit import elements
 
 from .estimator import Solution
 from .forces import FitError
-from .quality import correlated_rows
+from .quality import correlated_rows, rows_by_batch_means
 from .trajectory import ETA, STEP_S, Trajectory
 
 TOO_SHORT = "it is too short to show drag at this height and noise"
@@ -25,11 +25,7 @@ _WORST_UNCERTAINTY, _PLAIN_UNCERTAINTY = 0.2, 0.03
 
 @dataclass(frozen=True)
 class Eta:
-    """The means are weighted by drag, as η itself is.
-
-    η is fixed by how the track curves, so it also weighs time t in an arc of length T
-    roughly by t²(T − t)²: it tells most of the arc's middle.
-    """
+    """The means are weighted by drag, as η itself is."""
 
     value: float
     sigma: float  # formal
@@ -38,6 +34,7 @@ class Eta:
     model_density_kg_m3: float
     cd_area_m2: float
     period_s: float
+    variation: float | None = None  # the RMS about `value`, if η was let vary within the arc
 
     @property
     def is_significant(self) -> bool:
@@ -61,17 +58,26 @@ def measure(solution: Solution) -> Eta:
     drag_m_s2 = np.linalg.norm(forces.drag_m_s2, axis=1)
     if not drag_m_s2.any():
         return Eta(0.0, math.inf, math.inf, 0.0, 0.0, 0.0, math.inf)
-    sigma = math.sqrt(solution.covariance[ETA, ETA])
+    orbit, rows, variation = solution.orbit, correlated_rows(solution), None
+    slopes = np.zeros(len(orbit.vector()))  # of the mean η, by each parameter
+    slopes[ETA] = 1.0
+    value = float(np.average(trajectory.eta, weights=drag_m_s2))
+    if count := len(orbit.eta_terms):
+        slopes[-count:] = trajectory.eta_cosines() @ drag_m_s2 / drag_m_s2.sum()
+        rows = max(rows, rows_by_batch_means(solution, solution.residual[solution.kept]))
+        variation = math.sqrt(np.average((trajectory.eta - value) ** 2, weights=drag_m_s2))
+    sigma = math.sqrt(slopes @ solution.covariance @ slopes)
     missing_m_s = _UNMODELLED_IN_SIMULATOR_M_S if trajectory.model.zonal_only else _UNMODELLED_M_S
     unmodelled = missing_m_s / (STEP_S * drag_m_s2.sum())
     return Eta(
-        solution.orbit.eta,
+        value,
         sigma,
-        math.hypot(sigma * math.sqrt(correlated_rows(solution)), unmodelled),
+        math.hypot(sigma * math.sqrt(rows), unmodelled),
         float(np.average(trajectory.heights_m(), weights=drag_m_s2)),
         float(forces.density_kg_m3.mean()),
         float(np.average(forces.drag_area_m2, weights=drag_m_s2 / forces.drag_area_m2)),
-        period_s(solution.orbit.state_inertial),
+        period_s(orbit.state_inertial),
+        variation,
     )
 
 
@@ -80,7 +86,7 @@ def axis_rate_m_s(
 ) -> float:
     """Return the mean rate at which drag changes the semi-major axis, from the work it does."""
     states = trajectory.states
-    power_w_kg = trajectory.orbit.eta * np.sum(trajectory.forces.drag_m_s2 * states[:, 3:], axis=1)
+    power_w_kg = trajectory.eta * np.sum(trajectory.forces.drag_m_s2 * states[:, 3:], axis=1)
     rate_m_s = 2.0 * _axis_m(states) ** 2 / EARTH_MU_M3_S2 * power_w_kg
     times_s = np.linspace(
         max(start_gps_s, trajectory.gps_s[0]), min(end_gps_s, trajectory.gps_s[-1]), len(states)

@@ -27,8 +27,8 @@ class DragTable:
         self._files = table, attitude
         self._flown = read_timed_csv(attitude, _ANGLES)
 
-    def check(self, gps_s: Floats) -> None:
-        """Refuse measurement times that have no attitude, and attitudes that have no entry."""
+    def check(self, gps_s: Floats) -> list[str]:
+        """Refuse times that have no attitude, and attitudes that have no entry. Return warnings."""
         table, attitude = self._files
         known_s = self._flown.gps_s
         spans_s = np.diff(known_s, prepend=-np.inf, append=np.inf)[np.searchsorted(known_s, gps_s)]
@@ -45,6 +45,8 @@ class DragTable:
                     f"{name} is {flown[outside][0]:g} at {utc_stamp(gps_s[outside][0])}, but "
                     f"{table} covers {axis[0]:g} to {axis[-1]:g}; extend it"
                 )
+        skipped = self._flown.skipped
+        return [f"{skipped} rows of {attitude} lack a value, and were left out"] * bool(skipped)
 
     def __call__(self, gps_s: Floats) -> tuple[Floats, Floats]:
         heights_km, *axes = self._axes

@@ -67,6 +67,7 @@ class Priors:
     eta_sigma: float = np.inf
     sunlight_sigma: float = 0.0
     empirical_sigma_m_s2: float = 0.0
+    eta_terms_sigma: Floats | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -181,6 +182,7 @@ def _prior_rows(guess: Guess) -> tuple[Mask, Floats]:
     sigma = np.full(len(guess.orbit.vector()), np.inf)
     sigma[ETA], sigma[SUNLIGHT] = min(priors.eta_sigma, _ANY_ETA), priors.sunlight_sigma
     sigma[EMPIRICAL:] = priors.empirical_sigma_m_s2
+    sigma[EMPIRICAL + guess.orbit.empirical_m_s2.size :] = priors.eta_terms_sigma
     free = sigma > 0.0
     root = np.diag(1.0 / sigma[free])
     if priors.state_covariance is not None:

@@ -1,8 +1,8 @@
 """The forces on a low satellite, in the inertial frame (GCRF).
 
-From brahe: EGM2008, NRLMSISE-00, the Sun and Moon as point masses, sunlight on a sphere with a
-conical shadow, and relativity. It offers the solid tide only inside its own propagator, so the
-degree-2 term is written here. The air turns with the Earth, and has no wind.
+From brahe: EGM2008, the Sun and Moon as point masses, sunlight on a sphere with a conical shadow,
+and relativity. It offers the solid tide only inside its own propagator, so the degree-2 term is
+written here. The air is NRLMSISE-00's; it turns with the Earth, and has no wind.
 """
 
 import math
@@ -21,6 +21,7 @@ from sim.environment.frames import geodetic
 from sim.tracking.library import load_brahe
 
 from .orientation import Orientation, slow_times, tt_date
+from .timescales import utc_mjd
 from .weather import Weather
 
 HIGHEST_DEGREE = 120
@@ -69,11 +70,10 @@ class Forces:
 
     def __init__(self, model: ForceModel, gps_s: Floats) -> None:
         self._brahe = brahe = load_brahe()
-        model.weather.install()
         self._model, self._field = model, _egm2008()
         self._mu_m3_s2: float = self._field.gm
         self._size = (min(model.degree, 4), 0) if model.zonal_only else (model.degree,) * 2
-        self._epochs = [brahe.Epoch.from_gps_seconds(t) for t in gps_s.tolist()]
+        self._utc_mjd = utc_mjd(gps_s).tolist()
         self._to_earth = model.orientation.inertial_to_earth(gps_s)
         # The air's velocity is this matrix times the position.
         self._spin = np.cross(np.eye(3), EARTH_RATE_RAD_S * self._to_earth[:, None, 2])
@@ -117,7 +117,7 @@ class Forces:
         )
         return np.asarray(total + sunlight * light + brahe.accel_relativity(state))
 
-    def jacobians(self, states: Floats, eta: float) -> Floats:
+    def jacobians(self, states: Floats, eta: Floats) -> Floats:
         """Return the derivative of the state's rate by the state, along the path just flown."""
         size = [min(n, _GRADIENT_DEGREE) for n in self._size]
         gravity = self._brahe.accel_gravity_spherical_harmonics
@@ -135,7 +135,7 @@ class Forces:
         found[:, 3:, :3] = (pulls[:, :3] - pulls[:, 3:]).mT / (2 * _NUDGE_M)
         # Drag feeds on itself: the lower the orbit, the thicker the air.
         up = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
-        drag = eta * self.drag_m_s2
+        drag = eta[:, None] * self.drag_m_s2
         for k in np.flatnonzero(self.density_kg_m3).tolist():
             above = self._density_kg_m3(k, states[k, :3] + _NUDGE_M * up[k])
             drag[k] *= (above / self.density_kg_m3[k] - 1.0) / _NUDGE_M
@@ -143,9 +143,8 @@ class Forces:
         return found
 
     def _density_kg_m3(self, k: int, position_m: Floats) -> float:
-        return float(
-            self._brahe.density_nrlmsise00(self._epochs[k], self._to_earth[k] @ position_m)
-        )
+        air = self._model.weather.thermosphere
+        return air.density_kg_m3(self._utc_mjd[k], self._to_earth[k] @ position_m)
 
     def _drag_m_s2(self, k: int, state: Floats) -> Floats:
         self.density_kg_m3[k] = density = self._density_kg_m3(k, state[:3])

@@ -54,7 +54,7 @@ def fit_orbit(
     if source.model.zonal_only and options.sunlight:
         raise BadInputError("the simulator's orbit feels no sunlight; leave out --sunlight")
     if isinstance(model.drag_areas, DragTable):
-        model.drag_areas.check(gps_s)
+        warnings += model.drag_areas.check(gps_s)
     if source.is_one_arc and (options.arc_h or options.manoeuvre):
         raise BadInputError(f"{kind.name} data make one arc; leave out --arc-h and --manoeuvre")
     burns_s = [*source.breaks_gps_s, *(_burn_s(t, start_s, end_s) for t in options.manoeuvre)]

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from sim.arrays import Floats
+
 from .estimator import Solution
 from .forces import FitError
 
@@ -9,6 +11,7 @@ _MOST_REJECTED = 0.3
 _POOR_NOISES = 5.0
 _POOR_M = 10.0
 _USELESS_M = 3000.0
+_BATCH_S = 1200.0
 
 
 def noise(solution: Solution) -> float:
@@ -23,6 +26,14 @@ def correlated_rows(solution: Solution) -> float:
     """Return how many rows are worth one independent one, were the residuals Gauss-Markov."""
     change = (noise(solution) / solution.rms) ** 2 if solution.rms else 1.0
     return float(np.clip(2.0 / max(change, 1e-12) - 1.0, 1.0, max(solution.kept.sum() / 10, 1.0)))
+
+
+def rows_by_batch_means(solution: Solution, kept_residual: Floats) -> float:
+    """Return the same from sums over 20 minutes, which also see slow noise under quick noise."""
+    gps_s, series = solution.gps_s[solution.kept], solution.series[solution.kept]
+    batches = ((gps_s - gps_s[0]) // _BATCH_S).astype(int) * (series.max() + 1) + series
+    sums = np.bincount(batches, kept_residual)
+    return max(float(sums @ sums) / max(float(kept_residual @ kept_residual), 1e-30), 1.0)
 
 
 def is_poor(solution: Solution, unit: str) -> bool:

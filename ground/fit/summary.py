@@ -60,6 +60,7 @@ def _arc(source: Source, arc: Arc) -> dict[str, Any]:
         "end": utc_stamp(arc.end_gps_s),
         "duration_h": float(arc.end_gps_s - arc.start_gps_s) / 3600.0,
         **dict.fromkeys([*_ETA_KEYS, "altitude_km", "density_kg_m3", "a_dot_m_day"]),
+        "eta_variation": eta.variation if eta else None,
         "a_dot_check_percent": arc.a_dot_check_percent,
         **_rms(source, solution.rms if solution else None),
         "used": 0,

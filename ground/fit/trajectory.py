@@ -1,8 +1,9 @@
 """Fly an orbit through the force model, and tell how it depends on what it was flown with."""
 
+import copy
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +28,9 @@ class Orbit:
 
     The empirical accelerations are radial and normal to the orbit: a pair every
     EMPIRICAL_STEP_S from the epoch, joined by straight lines, and none after the last.
+
+    For `eta_span_s` from the epoch, η is `eta` plus the cosines of 1, 2, … half waves over that
+    span, times `eta_terms`. After it η is `eta`, which is also its mean over time.
     """
 
     epoch_gps_s: float
@@ -34,14 +38,19 @@ class Orbit:
     eta: float = 1.0
     sunlight_scale: float = 1.0
     empirical_m_s2: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    eta_terms: Floats = field(default_factory=lambda: np.zeros(0))
+    eta_span_s: float = math.inf
 
     def vector(self) -> Floats:
         scales = [self.eta, self.sunlight_scale]
-        return np.concatenate([self.state_inertial, scales, self.empirical_m_s2.ravel()])
+        pushes_m_s2 = self.empirical_m_s2.ravel()
+        return np.concatenate([self.state_inertial, scales, pushes_m_s2, self.eta_terms])
 
     def with_vector(self, v: Floats) -> "Orbit":
         scales = float(v[ETA]), float(v[SUNLIGHT])
-        return Orbit(self.epoch_gps_s, v[:ETA], *scales, v[EMPIRICAL:].reshape(-1, 2))
+        pushes_m_s2, terms = np.split(v[EMPIRICAL:], [self.empirical_m_s2.size])
+        pushes_m_s2 = pushes_m_s2.reshape(-1, 2)
+        return Orbit(self.epoch_gps_s, v[:ETA], *scales, pushes_m_s2, terms, self.eta_span_s)
 
 
 class Trajectory:
@@ -57,10 +66,12 @@ class Trajectory:
         for knot, pair_m_s2 in enumerate(orbit.empirical_m_s2):
             pushes_m_s2 += np.outer(self._share(knot), pair_m_s2)
         is_pushed = bool(pushes_m_s2.any())
+        self.eta = orbit.eta + orbit.eta_terms @ self.eta_cosines()  # at each node
+        eta = self.eta.tolist()
 
         def perturbed(k: int, state: Floats) -> Floats:
             rate = np.zeros(6)
-            rate[3:] = forces.perturbation_m_s2(k, state, orbit.eta, orbit.sunlight_scale)
+            rate[3:] = forces.perturbation_m_s2(k, state, eta[k], orbit.sunlight_scale)
             if is_pushed:
                 rate[3:] += pushes_m_s2[k] @ orbit_axes(state)[::2]
             return rate
@@ -76,6 +87,18 @@ class Trajectory:
         if np.abs(flown.states - self.states)[:, :3].max() < _NEAR_M:
             flown._transition, flown._back = self._transition, self._back
         return flown
+
+    def with_eta_terms(self, count: int) -> "Trajectory":
+        """Return this path of constant η, with so many terms of zero for a fit to adjust."""
+        same = copy.copy(self)
+        same.orbit = replace(self.orbit, eta_terms=np.zeros(count), eta_span_s=float(self._t_s[-1]))
+        return same
+
+    def eta_cosines(self) -> Floats:
+        """Return a row for each of `eta_terms`: what one unit adds to η at each node."""
+        share = self._t_s / self.orbit.eta_span_s
+        orders = np.arange(1, len(self.orbit.eta_terms) + 1)
+        return np.asarray(np.cos(math.pi * np.outer(orders, share)) * (share <= 1.0))
 
     def at(self, gps_s: Floats) -> Floats:
         """Return a row of inertial position and velocity for each time."""
@@ -125,6 +148,8 @@ class Trajectory:
         for knot in range(len(self.orbit.empirical_m_s2)):
             for axis in (0, 2):
                 yield self._share(knot)[:, None] * axes[:, axis]
+        for cosine in self.eta_cosines():
+            yield cosine[:, None] * self.forces.drag_m_s2
 
     def _share(self, knot: int) -> Floats:
         return np.asarray(np.maximum(1.0 - np.abs(self._t_s / EMPIRICAL_STEP_S - knot), 0.0))
@@ -136,8 +161,7 @@ class Trajectory:
 
     @cached_property
     def _transition(self) -> CubicHermiteSpline:
-        self.model.weather.install()
-        jacobians = self.forces.jacobians(self.states, self.orbit.eta)
+        jacobians = self.forces.jacobians(self.states, self.eta)
         nothing = np.zeros(36)
         matrices, rates = integrate(
             lambda k, matrix: (jacobians[k] @ matrix.reshape(6, 6)).ravel(),

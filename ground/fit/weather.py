@@ -1,25 +1,29 @@
 """The solar and geomagnetic indices that drive NRLMSISE-00: bundled, from a file, or steady."""
 
+import math
+from bisect import bisect_right
+from collections.abc import Collection
 from pathlib import Path
 
+import numpy as np
+
 from sim.errors import BadInputError, within
-from sim.textfile import CATALOGUE_BYTES, plain_copy
-from sim.tracking.library import load_brahe
+from sim.tracking.msis import HISTORY_DAYS, Day, Days, Thermosphere, bundled_day, bundled_table
 
 from ..dynamics.solar_activity import steady_sfu
-from .library import read_with_brahe
 from .timescales import day_of, utc_mjd
+from .weather_file import read_space_weather
 
-_HISTORY_DAYS = 3  # brahe looks back 57 hours
-_CURE = "give --space-weather a newer SW-All.txt from CelesTrak, or steady --solar and --ap"
+_CURE = "give --space-weather a newer SW-All.csv from CelesTrak, or steady --solar and --ap"
 
 
 class Weather:
     def __init__(
         self, file: Path | None = None, solar: str | float | None = None, ap: float | None = None
     ) -> None:
-        brahe = load_brahe()
         self.is_steady = solar is not None or ap is not None
+        self._observed: Collection[int] = ()
+        days: Days
         if self.is_steady:
             if file is not None or solar is None or ap is None:
                 raise BadInputError("give --solar and --ap together, and without --space-weather")
@@ -27,34 +31,44 @@ class Weather:
                 raise BadInputError("--solar: a cycle is a forecast; give a fit a steady flux")
             ap = within("--ap", ap, 0.0, 400.0)
             self.source = f"steady F10.7 = {f107_sfu:g} and Ap = {ap:g}"
-            steady = brahe.StaticSpaceWeatherProvider
-            self._table = steady.from_values(0.0, ap, f107_sfu, f107_sfu, 0)
+            days = _nearest_before({0: Day(f107_sfu, f107_sfu, ap)})
         elif file is None:
-            self.source = "the bundled space weather"
-            self._table = brahe.FileSpaceWeatherProvider.from_default_file()
+            self.source, days, table = "the bundled space weather", bundled_day, bundled_table()
+            self._observed = range(int(table.mjd_min()), int(table.mjd_last_observed()) + 1)
         else:
-            self.source = str(file)
-            with plain_copy(file, CATALOGUE_BYTES) as copy:
-                self._table = read_with_brahe(
-                    lambda: brahe.FileSpaceWeatherProvider.from_file(str(copy), "Hold"),
-                    f"--space-weather: {file} is not in the format of CelesTrak's SW-All.txt",
-                )
+            listed, self._observed = read_space_weather(Path(file))
+            self.source, days = str(file), _nearest_before(listed)
+        self.thermosphere = Thermosphere(days)
+
+    def ap_range(self, start_gps_s: float, end_gps_s: float) -> float:
+        """Return by how much the 3-hourly ap changes between two times."""
+        hours = np.arange(start_gps_s + 1800.0, end_gps_s, 3600.0)
+        ap = [self.thermosphere.ap(mjd) for mjd in utc_mjd(hours).tolist()]
+        return float(np.ptp(ap)) if ap else 0.0
 
     def check(self, start_gps_s: float, end_gps_s: float) -> None:
         """Refuse dates without observed indices: η against a forecast would measure its error."""
         if self.is_steady:
             return
-        first, last = self._table.mjd_min() + _HISTORY_DAYS, self._table.mjd_last_observed()
+        first, last = min(self._observed) + HISTORY_DAYS, max(self._observed)
         start, end = float(utc_mjd(start_gps_s)), float(utc_mjd(end_gps_s))
+        span = f"the data run from {day_of(start)} to {day_of(end)}, but {self.source} has"
         if start < first or end > last + 1:
+            covered = f"only for {day_of(first)} to {day_of(last)}" * (first <= last)
+            cure = _CURE if start >= first else _CURE.replace("newer", "longer")
             raise BadInputError(
-                f"the data run from {day_of(start)} to {day_of(end)}, but {self.source} has "
-                f"observations only for {day_of(first)} to {day_of(last)}; {_CURE}"
+                f"{span} observations, with the {HISTORY_DAYS} days of history that the model "
+                f"needs, {covered or 'for no day'}; {cure}"
             )
+        for mjd in range(math.floor(start) - HISTORY_DAYS, math.ceil(end)):
+            if mjd not in self._observed:
+                raise BadInputError(
+                    f"{span} no observed indices for {day_of(mjd)}, which the model needs; "
+                    "fetch the file again"
+                )
 
-    def install(self) -> None:
-        """Make these the indices that brahe's density uses; it has one set for the process."""
-        brahe = load_brahe()
-        brahe.set_global_space_weather_provider(self._table)
-        if not brahe.get_global_eop_initialization():  # it wants UT1, though UTC would do
-            brahe.set_global_eop_provider(brahe.StaticEOPProvider.from_zero())
+
+def _nearest_before(days: dict[int, Day]) -> Days:
+    """A prediction beyond the last day holds that day's indices."""
+    listed = sorted(days)
+    return lambda mjd: days[listed[max(bisect_right(listed, mjd) - 1, 0)]]

@@ -28,6 +28,7 @@ from .air import Air
 from .case import Case
 from .gps_time import GPS_EPOCH_MJD, gps_calendar
 from .library import load_brahe
+from .msis import Thermosphere, bundled_day, bundled_table
 
 _DEGREE = 180
 _LOVE_NUMBER = 0.30  # k2, IERS Conventions 2010
@@ -98,15 +99,13 @@ def _start(case: Case) -> Floats:
 
 
 def _install_tables(brahe: Any, start_gps_s: int, hours: float) -> None:
-    """Give brahe its bundled space weather and Earth orientation, if they cover the flight."""
-    weather = brahe.FileSpaceWeatherProvider.from_default_file()
-    last_gps_s = (weather.mjd_last_observed() - GPS_EPOCH_MJD) * DAY_S
+    """Give brahe its bundled Earth orientation, if its space weather covers the flight."""
+    last_gps_s = (bundled_table().mjd_last_observed() - GPS_EPOCH_MJD) * DAY_S
     if not 0 <= start_gps_s <= last_gps_s - hours * 3600:
         raise BadInputError(
             "--start: the flight must lie between 1980-01-06, when GPS time begins, and "
             f"{gps_calendar(last_gps_s):%Y-%m-%d}, when brahe's record of space weather ends"
         )
-    brahe.set_global_space_weather_provider(weather)
     brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
 
 
@@ -117,6 +116,7 @@ class _Forces:
         self._brahe = brahe = load_brahe()
         _install_tables(brahe, start_gps_s, case.hours)
         self._case, self._air = case, Air(case)
+        self._thermosphere = Thermosphere(bundled_day)
         self._start = brahe.Epoch.from_gps_seconds(float(start_gps_s))
         self._gravity = brahe.GravityModel.from_model_type(brahe.GravityModelType.GGM05S)
         # The tide below includes its permanent part, so the field must not.
@@ -162,7 +162,8 @@ class _Forces:
         earth_m = to_earth @ position_m
         turning_m_s = EARTH_RATE_RAD_S * np.array([-earth_m[1], earth_m[0], 0.0]) @ to_earth
         flow_m_s = turning_m_s + self._air.wind_m_s(t_s, up, sun) - state[3:]
-        density_kg_m3 = self._brahe.density_nrlmsise00(self._start + float(t_s), earth_m)
+        utc_mjd = (self._start + float(t_s)).mjd_as_time_system(self._brahe.TimeSystem.UTC)
+        density_kg_m3 = self._thermosphere.density_kg_m3(utc_mjd, earth_m)
         per_m = 0.5 * density_kg_m3 * case.cd * case.area_m2 / case.mass_kg
         return self._air.eta(t_s, position_m, up, sun), per_m * math.hypot(*flow_m_s) * flow_m_s
 

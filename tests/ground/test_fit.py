@@ -10,7 +10,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from ground.fit import estimator
+from ground.fit import arcs, estimator
 from ground.fit.forces import ForceModel
 from ground.fit.orbit import Options, fit_orbit
 from ground.fit.timescales import gps_s_of, utc_stamp
@@ -24,7 +24,18 @@ from tests.bench import BOOT_GPS_S, Bench
 from tests.real_data import real_file
 
 from .command import in_process
-from .tracks import CRAFT, EPOCH, STEP_S, circular, fitted, fly, noisy, sp3_text, write_csv
+from .tracks import (
+    CRAFT,
+    EPOCH,
+    STEP_S,
+    circular,
+    fitted,
+    fly,
+    noisy,
+    sp3_text,
+    space_weather_csv,
+    write_csv,
+)
 
 FLAGS = ("--mass-kg", 400, "--area-m2", 1, "--frame", "gcrf")
 STEADY = ("--simulated", "--solar", 150, "--ap", 15)
@@ -90,7 +101,7 @@ def test_a_fit_that_does_not_settle_is_no_result(tmp_path, low, monkeypatch):
         fitted(tmp_path, noisy(low))
 
 
-def test_eta_weighs_the_middle_of_an_arc_most_as_hills_equations_say(tmp_path):
+def test_eta_is_the_mean_of_an_arc_though_a_constant_one_weighs_its_middle(tmp_path, monkeypatch):
     def eta(t_s):
         return 0.675 - 0.075 * np.cos(2 * np.pi * t_s / 11400)
 
@@ -104,7 +115,41 @@ def test_eta_weighs_the_middle_of_an_arc_most_as_hills_equations_say(tmp_path):
     steady, swelling = ([np.convolve(f, k)[: len(f)] for k in kicked] for f in (one, eta(t_s)))
     hill = np.linalg.lstsq(np.reshape([*free, steady], (5, -1)).T, np.ravel(swelling))[0][-1]
     assert hill > 1.05 * eta(t_s).mean()
+    (arc,) = fitted(tmp_path, noisy(states), t_s)["arcs"]
+    assert arc["eta"] == pytest.approx(0.675, rel=0.015)
+    assert arc["eta_variation"] == pytest.approx(0.075 / 2**0.5, rel=0.15)
+    monkeypatch.setattr(arcs, "with_varying_eta", lambda data, solution: solution)
     assert fitted(tmp_path, noisy(states), t_s)["eta"] == pytest.approx(hill, rel=0.01)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("later", "count"), [(0.68, 1), (1.0, 2)])
+def test_an_arc_is_split_where_the_air_changes_though_no_index_says_so(tmp_path, later, count):
+    states = fly(circular(300), 25200, lambda t_s: np.where(t_s < 12600, 0.68, later))[::3]
+    found = fitted(tmp_path, noisy(states), 30 * np.arange(len(states)), arc_h=7)["arcs"]
+    assert [arc["eta"] for arc in found] == pytest.approx([0.68, later][:count], rel=0.02)
+    assert [arc["eta_variation"] for arc in found] == [None] * count
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("ap", "count"), [(12, 1), (56, 2)])
+def test_an_arc_is_split_where_a_storm_begins(tmp_path, ap, count):
+    days = {f"2018-09-{day}": (70, 70, *[4] * 9) for day in (28, 29, 30)}
+    days |= {"2018-10-01": days["2018-09-30"], "2018-10-02": (70, 70, ap, 4, *[ap] * 7)}
+    (indices := tmp_path / "indices.csv").write_text(space_weather_csv(days))
+    model, start_s = ForceModel(**CRAFT, weather=Weather(indices), degree=2), gps_seconds(EPOCH)
+    states = Trajectory(model, Orbit(start_s, circular(300), 0.68), start_s + 25200).states
+    options = Options(**CRAFT, degree=2, frame="gcrf", space_weather=indices, arc_h=7)
+    found = fit_orbit(write_csv(tmp_path / "a.csv", noisy(states)), options).summary["arcs"]
+    assert [arc["eta"] for arc in found] == pytest.approx([0.68] * count, rel=0.02)
+
+
+@pytest.mark.long
+def test_thrust_is_not_taken_for_a_change_of_the_air(tmp_path):
+    states = fly(circular(300), 11400, lambda t_s: 1.0 + 3.0 * np.cos(t_s / 900.0))
+    summary = fitted(tmp_path, noisy(states), arc_h=3.2)
+    assert [arc["eta_variation"] for arc in summary["arcs"]] == [None]
+    assert said(summary, "far above the noise")
 
 
 def burned(at_s, delta_v_m_s, end_s=10800):
@@ -182,6 +227,8 @@ def test_a_table_of_areas_takes_attitude_out_of_eta(tmp_path):
     files = {"drag_table": table, "attitude": attitude}
     summary = fitted(tmp_path, noisy(states), **files)
     assert (summary["eta"], summary["rms_m"]) == pytest.approx((0.68, 3**0.5), rel=0.03)
+    attitude.write_text(attitude.read_text() + "\n2018-10-02T01:31:00Z,,0")
+    assert said(fitted(tmp_path, noisy(states[:30]), **files), "1 rows of")
     plain = table.read_text()
     table.write_text("Panel model\n" + plain.replace(",", ";").replace(".", ","), "utf-16")
     assert fitted(tmp_path, noisy(states), **files)["eta"] == summary["eta"]
@@ -365,6 +412,15 @@ def test_a_real_day_of_swarm_a():
     assert summary["rms_m"] <= 3.0
     assert summary["cd_area_over_mass_m2_kg"] == pytest.approx(0.00446, rel=0.1)
     assert summary["warnings"] == []
+
+
+@pytest.mark.long
+def test_a_real_day_on_which_a_storm_begins_agrees_with_its_own_short_arcs():
+    path, swarm = real_file("orbits/swarm_a_2019-09-27.sp3"), Options(mass_kg=430.0, area_m2=1.0)
+    day, quarters = (fit_orbit(path, replace(swarm, arc_h=h)).summary for h in (None, 6.0))
+    assert len(quarters["arcs"]) == 4
+    assert day["eta"] == pytest.approx(np.mean([arc["eta"] for arc in quarters["arcs"]]), rel=0.05)
+    assert day["rms_m"] <= 3.0
 
 
 def test_an_hour_of_swarm_a_fits_to_centimetres_yet_shows_no_drag(tmp_path):

@@ -64,3 +64,12 @@ def sp3_text(stamps, position_m, system="GPS", name="L47"):
         lines.append("*  {:4d} {:2d} {:2d} {:2d} {:2d} {:11.8f}".format(*whole, second))
         lines.append(f"P{name}{x:14.6f}{y:14.6f}{z:14.6f} 999999.999999")
     return "\n".join([*lines, "EOF", ""])
+
+
+def space_weather_csv(days):
+    """Each date has its F10.7, that of 81 days, its Ap and its eight values of ap."""
+    names = ",".join(f"AP{n}" for n in range(1, 9))
+    lines = [f"DATE,{names},AP_AVG,F10.7_OBS,F10.7_DATA_TYPE,F10.7_OBS_CENTER81"]
+    for date, (flux, mean, daily, *ap) in days.items():
+        lines.append(",".join(map(str, (date, *ap, daily, flux, "OBS", mean))))
+    return "\n".join([*lines, ""])
