@@ -17,9 +17,9 @@ def command(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="Positions, as SP3 or as a CSV of time (UTC), x_m, y_m, z_m; or an archive or a "
-            "run's folder; or GPS code and carrier, as RINEX; or Doppler, as a CSV of time and "
-            "frequency_hz or shift_hz.",
+            help="Positions, as SP3, OEM or a CSV of time (UTC), x_m, y_m, z_m; or an archive or a "
+            "run's folder; or GPS code and carrier, as RINEX; or Doppler, from strf or as a CSV of "
+            "time and frequency_hz or shift_hz.",
         ),
     ],
     mass_kg: Annotated[float, flag("M", "The satellite's mass.")],
@@ -48,7 +48,7 @@ def command(
     simulated: Annotated[
         bool, typer.Option("--simulated", help="Use only the forces of `ideasat run`.")
     ] = False,
-    space_weather: Annotated[Path | None, flag("FILE", "CelesTrak's SW-All.txt.")] = None,
+    space_weather: Annotated[Path | None, flag("FILE", "CelesTrak's SW-All.csv or .txt.")] = None,
     solar: Annotated[
         str | None,
         flag("LEVEL", "A steady flux instead: low (70), mean (130), high (190) or an F10.7."),
@@ -58,7 +58,7 @@ def command(
     command_at: Annotated[
         str | None, flag("TIME", "When the orbit command holds; +600 counts from the end.")
     ] = None,
-    satellite: Annotated[str | None, flag("ID", "SP3: which one, such as L47.")] = None,
+    satellite: Annotated[str | None, flag("ID", "SP3, OEM: which one, such as L47.")] = None,
     frame: Annotated[
         str | None, flag("NAME", "CSV: itrf (Earth-fixed; the default) or gcrf (inertial).")
     ] = None,
@@ -70,7 +70,9 @@ def command(
     ] = None,
     settings: SetOption = None,
     tle: Annotated[Path | None, flag("FILE", "Doppler: the first orbit instead.")] = None,
-    carrier_mhz: Annotated[float | None, flag("MHZ", "Doppler: by default 2250.")] = None,
+    carrier_mhz: Annotated[
+        float | None, flag("MHZ", "Doppler: by default 2250, or the middle of strf's rows.")
+    ] = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -9,10 +9,13 @@ from sim.textfile import read_start
 
 from ..archive import archive_file, is_archive
 from . import position_files, telemetry
-from .doppler.source import from_doppler, is_doppler
+from .doppler.source import from_doppler, from_strf, is_doppler
+from .doppler.strf import is_strf
 from .forces import ForceModel
 from .gnss.rinex import is_rinex
 from .gnss.source import from_rinex
+from .oem import is_oem
+from .oem_source import from_oem
 from .options import Options, Source, flag
 from .sp3 import is_sp3
 
@@ -21,15 +24,18 @@ from .sp3 import is_sp3
 class Kind:
     name: str
     read: Callable[[Path, Options, ForceModel], Source]
-    options: tuple[str, ...] = ()  # those that only this kind takes
+    options: tuple[str, ...] = ()  # those that some other kinds do not take
 
 
 _ARCHIVE = Kind("archive", telemetry.from_archive)
+_DOPPLER_OPTIONS = ("scenario", "settings", "tle", "carrier_mhz")
 # The first that recognises the start of a text file reads it.
 KINDS = {
     is_sp3: Kind("sp3", position_files.from_sp3, ("satellite",)),
     is_rinex: Kind("rinex", from_rinex, ("gps_orbits",)),
-    is_doppler: Kind("doppler", from_doppler, ("scenario", "settings", "tle", "carrier_mhz")),
+    is_oem: Kind("oem", from_oem, ("satellite",)),
+    is_strf: Kind("doppler", from_strf, _DOPPLER_OPTIONS),
+    is_doppler: Kind("doppler", from_doppler, _DOPPLER_OPTIONS),
     position_files.is_csv: Kind("csv", position_files.from_csv, ("frame",)),
 }
 
@@ -54,6 +60,6 @@ def _kind_of_text(path: Path) -> Kind:
             return kind
     raise BadInputError(
         f"{path} is {'of no known kind' if start.strip() else 'empty'}; give SP3, RINEX "
-        "observations, an archive, or a CSV whose header has time and then x_m,y_m,z_m or "
-        "x_km,y_km,z_km or frequency_hz or shift_hz"
+        "observations, an OEM, strf's Doppler, an archive, or a CSV whose header has time and then "
+        "x_m,y_m,z_m or x_km,y_km,z_km or frequency_hz or shift_hz"
     )

@@ -72,8 +72,11 @@ def from_positions(
     is_inertial: bool = False,
     skipped: int = 0,
 ) -> Source:
-    """Leave out what is NaN, is in no orbit, or repeats a time. The times are in rising order."""
-    radius_m = np.linalg.norm(position_m, axis=1)
+    """Leave out what is NaN, is in no orbit, or repeats a time. The times are in rising order.
+
+    An inertial position may have its velocity after it, in the same row.
+    """
+    radius_m = np.linalg.norm(position_m[:, :3], axis=1)
     good = (_RADII_M[0] < radius_m) & (radius_m < _RADII_M[1])
     if not good.any():
         raise BadInputError(f"{path} has no position that is in Earth orbit; check its units")
@@ -89,8 +92,15 @@ def from_positions(
         )
     if options.empirical_m_s2:
         _, firsts = np.unique((gps_s - gps_s[0]) // _EMPIRICAL_SPACING_S, return_index=True)
+        if len(firsts) < len(gps_s):
+            warnings.append(
+                f"--empirical-m-s2 keeps a position every {_EMPIRICAL_SPACING_S:g} s: "
+                f"{len(firsts)} of {len(gps_s)}"
+            )
         gps_s, position_m = gps_s[firsts], position_m[firsts]
     if not is_inertial:
         model.orientation.check(gps_s[0], gps_s[-1])
         position_m = model.orientation.to_inertial(gps_s, position_m)[:, :3]
-    return Source(Positions(gps_s, position_m), model, warnings, rows_per_point=3)
+    velocity_m_s = position_m[:, 3:] if position_m.shape[1] > 3 else None
+    positions = Positions(gps_s, position_m[:, :3], velocity_inertial_m_s=velocity_m_s)
+    return Source(positions, model, warnings, rows_per_point=3)

@@ -24,6 +24,7 @@ class Positions:
     times_gps_s: Floats
     position_inertial_m: Floats
     sigma_m: float = 1.0  # nothing within five times this is rejected
+    velocity_inertial_m_s: Floats | None = None  # only for the first guess
     unit = "m"
     series_names = ("radial", "along the track", "across the track")
 
@@ -33,10 +34,12 @@ class Positions:
 
     def between(self, start_gps_s: float, end_gps_s: float) -> Self:
         inside = (start_gps_s <= self.times_gps_s) & (self.times_gps_s <= end_gps_s)
+        velocity_m_s = self.velocity_inertial_m_s
         return replace(
             self,
             times_gps_s=self.times_gps_s[inside],
             position_inertial_m=self.position_inertial_m[inside],
+            velocity_inertial_m_s=None if velocity_m_s is None else velocity_m_s[inside],
         )
 
     def first_guess(self, model: ForceModel) -> Guess:
@@ -45,6 +48,11 @@ class Positions:
         partners = np.minimum(np.searchsorted(t_s, t_s + _BASELINE_S), len(t_s) - 1)
         spans_s = t_s[partners] - t_s
         firsts = np.flatnonzero((spans_s > 0.0) & (spans_s < _LONGEST_BASELINE_S))
+        # A file's velocities may be rounded, so they serve only where no early pair does.
+        velocity_m_s = self.velocity_inertial_m_s
+        if velocity_m_s is not None and 0 not in firsts and np.isfinite(velocity_m_s[0]).all():
+            state = np.concatenate([self.position_inertial_m[0], velocity_m_s[0]])
+            return Guess(Orbit(float(self.times_gps_s[0]), state), is_rough=True)
         if not len(firsts):
             raise FitError("no two positions are within half an hour, to give a first velocity")
         firsts = firsts[t_s[firsts] < t_s[firsts[0]] + 2 * _LONGEST_BASELINE_S][:_CANDIDATES]

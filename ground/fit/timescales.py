@@ -15,19 +15,22 @@ from sim.tracking.gps_time import GPS_EPOCH_MJD
 
 # What to add to a reading to get GPS time; the names are those of SP3 and RINEX.
 _STEADY_S = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "BDT": 14, "TAI": -19, "TT": -TT_MINUS_GPS_S}
-_AHEAD_OF_UTC_H = {"UTC": 0, "GLO": 3}
-SCALES = (*_STEADY_S, *_AHEAD_OF_UTC_H)
+# GLONASS's own clock is 3 h ahead, but GLO in a file has the hours of UTC (RINEX 3.04).
+SCALES = (*_STEADY_S, "TDB", "UTC", "GLO")
 
 
 def gps_s_of(
     year: int, month: int, day: int, hour: int, minute: int, second: float, scale: str = "GPS"
 ) -> float:
     """Return the GPS time of a clock's reading. Raises ValueError if there is no such reading."""
+    if scale == "TDB":
+        tt_gps_s = gps_s_of(year, month, day, hour, minute, second, "TT")
+        mjd = GPS_EPOCH_MJD + tt_gps_s / DAY_S
+        return tt_gps_s - float(erfa.dtdb(erfa.DJM0, mjd, 0.0, 0.0, 0.0, 0.0))
     start = datetime(year, month, day, hour, minute, tzinfo=UTC)
     if scale in _STEADY_S:
         offset_s, minute_s = _STEADY_S[scale], 60
     else:
-        start -= timedelta(hours=_AHEAD_OF_UTC_H[scale])
         offset_s = gps_minus_utc_s(start)
         minute_s = 60 + gps_minus_utc_s(start + timedelta(minutes=1)) - int(offset_s)
     if not 0.0 <= second < minute_s:
@@ -47,6 +50,12 @@ def leap_s(gps_s: Floats | float) -> Floats:
 
 def utc_mjd(gps_s: Floats | float) -> Floats:
     return np.asarray(GPS_EPOCH_MJD + (gps_s - leap_s(gps_s)) / DAY_S)
+
+
+def gps_s_of_mjd(mjd: float) -> float:
+    """Take a modified Julian date in UTC."""
+    utc_s = (mjd - GPS_EPOCH_MJD) * DAY_S
+    return utc_s + gps_minus_utc_s(GPS_EPOCH + timedelta(seconds=utc_s))
 
 
 def day_of(mjd: float) -> date:

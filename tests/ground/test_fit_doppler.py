@@ -2,19 +2,24 @@
 
 import json
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from skyfield.api import EarthSatellite, load, wgs84
 
 from benchmarks.doppler import trial
 from ground.fit.doppler.first_orbit import scenario_state
+from ground.fit.forces import ForceModel
+from ground.fit.kinds import kind_of
 from ground.fit.orbit import Options, fit_orbit
 from ground.passes import find_passes
+from sim.environment.frames import gps_seconds
 from sim.scenario import load_scenario
 from sim.tracking.doppler import CARRIER_HZ, doppler_csv, hear_passes
 
+from ..real_data import real_file
 from ..sim.test_doppler import TLE
 from .command import in_process
 
@@ -98,6 +103,67 @@ def test_a_tle_can_be_the_first_orbit_on_any_carrier(tmp_path):
 
 
 @pytest.mark.long
+def test_moved_s_is_against_sgp4_whatever_the_scenarios_drag(tmp_path):
+    (tle := tmp_path / "sat.tle").write_text("\n".join(TLE))
+    truth = load_scenario("mission", [f"orbit.tle='{tle}'", "environment.drag=false"])
+    passes = [one for one in hear_passes(truth, 6) if len(one.t_s) > 300]
+    (tmp_path / "in.csv").write_text(doppler_csv(truth.epoch, passes))
+    options = Options(mass_kg=4e5, area_m2=1.0, simulated=True, tle=tle)
+    coming = fit_orbit(tmp_path / "in.csv", options).summary["next_passes"]
+
+    scale, site = load.timescale(), truth.station
+    seen = EarthSatellite(*TLE[-2:], ts=scale) - wgs84.latlon(site.latitude_deg, site.longitude_deg)
+    assert len(coming) > 2
+    for one in coming:
+        peak, later_s = datetime.fromisoformat(one["peak"]), np.arange(-300.0, 300.0, 0.2)
+        times = scale.utc(*peak.timetuple()[:5], peak.second + later_s)
+        theirs_s = later_s[seen.at(times).altaz()[0].degrees.argmax()]
+        assert one["moved_s"] == pytest.approx(-theirs_s, abs=0.8)  # `peak` is to the second
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["smogp_1_pass.csv", "smogp_2_passes.csv"])
+def test_moved_s_of_smog_p_is_the_same_from_one_pass_and_from_two(name):
+    station = ["station.latitude_deg=-34.72", "station.longitude_deg=138.69"]
+    first = {"tle": real_file("field/orbits/smogp.tle"), "settings": station}
+    options = Options(mass_kg=0.18, area_m2=0.00375, degree=20, carrier_mhz=437.15, **first)
+    coming = fit_orbit(real_file(f"field/orbits/{name}"), options).summary["next_passes"][0]
+    assert coming["peak"] == "2019-12-08T00:43:13Z"  # SGP4 on the element set gives 00:43:15
+    assert coming["moved_s"] == pytest.approx(-2.0, abs=1.0)
+
+
+def strf_text(epoch, one):
+    mjd = (epoch - datetime(1858, 11, 17, tzinfo=UTC)).total_seconds() / 86400 + one.t_s / 86400
+    rows = zip(mjd, one.frequency_hz, strict=True)
+    return "".join(f"{day:12.8f}\t{hz:14.3f}\t   0.002\t0042\n" for day, hz in rows)
+
+
+def test_strfs_rows_are_read_in_any_order_and_repeats_are_counted(tmp_path, truth, heard):
+    rows = strf_text(truth.epoch, heard[0]).splitlines(keepends=True)
+    (path := tmp_path / "a.dat").write_text("".join(["# MJD Hz\n", *rows[::-1], *rows[:3]]))
+    options = Options(mass_kg=25.0, area_m2=0.35, scenario="mission", settings=[POLAR])
+    source = kind_of(path, options).read(path, options, ForceModel(25.0, 0.35))
+    data = source.measurements
+    assert data.gps_s - gps_seconds(truth.epoch) == pytest.approx(heard[0].t_s, abs=1e-3)
+    assert data.carrier_hz + data.shift_hz == pytest.approx(heard[0].frequency_hz, abs=1e-3, rel=0)
+    assert data.carrier_hz == pytest.approx(CARRIER_HZ + heard[0].offset_hz, abs=5e3)
+    assert source.warnings == ["3 rows repeat another, and are left out"]
+
+
+@pytest.mark.parametrize(
+    ("row", "told"),
+    [
+        ("61406.5 2250000000.0 0.1 7", "the sites 0007, 0042"),
+        ("61406.5 2250000000.0 0.1 42 7", "only one-way"),
+        *((row, "line 2 is not a row of strf") for row in ("61406.5 225", "6140.5 2e9 1 42", "x")),
+    ],
+)
+def test_a_row_that_is_not_of_one_strf_station_is_refused(tmp_path, truth, heard, row, told):
+    (tmp_path / "a.dat").write_text(strf_text(truth.epoch, heard[0]).replace("\n", f"\n{row}\n", 1))
+    assert told in fitted(tmp_path, tmp_path / "a.dat", *FIRST).stderr
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_three_passes_cut_20_km_along_the_track_to_under_2(tmp_path, seed):
     found = trial(tmp_path, seed)
@@ -113,6 +179,7 @@ def test_three_passes_cut_20_km_along_the_track_to_under_2(tmp_path, seed):
         (lambda t, f: (t + 9 * 3600, f), FIRST, "no pass like .* UTC"),
         (lambda t, f: (t, f / 1e3), FIRST, "no pass like"),
         (lambda t, f: (t, f + CARRIER_HZ), FIRST, "does not suit a carrier of 2250 MHz"),
+        (lambda t, f: (t, np.round(f, -6)), FIRST, "spreadsheet has rounded"),
         (lambda t, f: (t[:60], f[:60]), FIRST, "no pass of at least"),
         (lambda t, f: (t - 86400, f), FIRST, "not in the 30 days after"),
         (lambda t, f: (t, f), [], "--scenario or --tle"),

@@ -4,19 +4,22 @@ A pass or two leave most of an orbit open, so the rest is held near this one.
 """
 
 import math
+from contextlib import suppress
+from datetime import timedelta
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from sim import ephemeris
 from sim.arrays import Floats
 from sim.environment.constants import DAY_S, EARTH_MU_M3_S2
-from sim.environment.frames import gps_seconds
+from sim.environment.frames import gps_seconds, inertial_to_earth, turn
 from sim.errors import BadInputError
 from sim.orbit.propagator import Model, fly
-from sim.orbit.start import TLE_LIFE
+from sim.orbit.start import TLE_LIFE, start_state
 from sim.scenario import Scenario
 
+from ...passes.find import Pass, passes_along
 from ..timescales import utc_stamp
 from ..trajectory import orbit_axes
 from .shifts import range_rate_m_s
@@ -33,6 +36,7 @@ DOUBTS_M = (
 MOST_SLIDE_S = 600.0
 _SLIDE_STEP_S = 0.25
 _SLIDE_ROWS = 100
+_SGP4_STEP_S = 120.0  # between which a cubic is good to metres
 
 
 def scenario_state(scenario: Scenario, gps_s: int) -> Floats:
@@ -53,6 +57,24 @@ def scenario_state(scenario: Scenario, gps_s: int) -> Floats:
         f"the scenario's satellite re-enters within {t_s / DAY_S:.1f} days, before the data begin; "
         "give --tle, or a later --scenario"
     )
+
+
+def sgp4_passes(scenario: Scenario, start_s: float, end_s: float) -> list[Pass]:
+    """Return the passes between two times from the epoch, by SGP4 on the scenario's element set.
+
+    An element set is fitted for SGP4, and drifts by minutes in a few days under any other model.
+    """
+    nodes_s, states = np.arange(start_s, end_s + _SGP4_STEP_S, _SGP4_STEP_S), []
+    with suppress(BadInputError):  # by this element set, the satellite has re-entered
+        for node_s in nodes_s.tolist():
+            states.append(start_state(scenario.orbit, scenario.epoch + timedelta(seconds=node_s)))
+    if len(states) < 2:
+        return []
+    position_m, velocity_m_s = np.hsplit(np.array(states), 2)
+    path = CubicHermiteSpline(nodes_s[: len(states)], position_m, velocity_m_s)
+    t_s = np.arange(start_s, path.x[-1])
+    position_earth_m = turn(inertial_to_earth(scenario.epoch, t_s), path(t_s))
+    return passes_along(scenario, np.column_stack([t_s, position_earth_m]))
 
 
 def slid(

@@ -17,7 +17,7 @@ from ..forces import FitError
 from ..quality import correlated_rows, noise
 from ..timescales import utc_stamp
 from ..trajectory import Trajectory, orbit_axes
-from .first_orbit import DOUBTS_M, spread
+from .first_orbit import DOUBTS_M, sgp4_passes, spread
 from .shifts import Shifts
 
 _AHEAD_S = DAY_S
@@ -28,9 +28,9 @@ _POOR, _USELESS = (2.0, 0.5), (10.0, 5.0)
 
 
 def outcome(
-    scenario: Scenario, shifts: Shifts, hint: str, solution: Solution
+    scenario: Scenario, is_tle: bool, shifts: Shifts, hint: str, solution: Solution
 ) -> tuple[dict[str, Any], list[str]]:
-    """Return more of the summary, and its warnings."""
+    """Return more of the summary, and its warnings. `is_tle` if the first orbit is from --tle."""
     noise_hz, hz_per_m_s = noise(solution), shifts.carrier_hz / LIGHT_M_S
     is_poor, is_useless = (
         solution.rms > max(noises * noise_hz, least_m_s * hz_per_m_s)
@@ -53,7 +53,7 @@ def outcome(
             "had it; add passes, best both northbound and southbound"
         )
     try:
-        coming = _next_passes(scenario, solution, covariance * correlated_rows(solution))
+        coming = _next_passes(scenario, is_tle, solution, covariance * correlated_rows(solution))
     except FitError as error:
         coming = []
         warnings.append(f"there is no forecast of passes: {error}")
@@ -75,7 +75,7 @@ def _heard(shifts: Shifts, solution: Solution) -> list[dict[str, Any]]:
 
 
 def _next_passes(
-    scenario: Scenario, solution: Solution, covariance: Floats
+    scenario: Scenario, is_tle: bool, solution: Solution, covariance: Floats
 ) -> list[dict[str, Any]]:
     """Return the next day's passes, each against the same in the first orbit's forecast."""
     epoch_gps_s, end_gps_s = gps_seconds(scenario.epoch), np.ceil(solution.gps_s[-1])
@@ -83,7 +83,11 @@ def _next_passes(
     flown = Trajectory(solution.trajectory.model, solution.orbit, gps_s[-1])
     position_earth_m = flown.model.orientation.to_earth(gps_s, flown.at(gps_s)[:, :3])
     track = np.column_stack([gps_s - epoch_gps_s, position_earth_m])
-    before = find_passes(scenario, (track[-1, 0] + _SAME_PASS_S) / DAY_S).passes
+    last_s = track[-1, 0] + 2 * _SAME_PASS_S
+    if is_tle:
+        before = sgp4_passes(scenario, track[0, 0] - 2 * _SAME_PASS_S, last_s)
+    else:
+        before = find_passes(scenario, last_s / DAY_S).passes
 
     def moved_s(one: Pass) -> float | None:
         moves_s = [(one.peak - old.peak).total_seconds() for old in before if not old.cut]

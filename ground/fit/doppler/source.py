@@ -28,6 +28,7 @@ from ..weather import Weather
 from .first_orbit import MOST_SLIDE_S, scenario_state, slid, spread
 from .outcome import outcome
 from .shifts import Shifts
+from .strf import read_strf
 
 _COLUMN = re.compile(r"(frequency|shift)[_ -]hz", re.IGNORECASE)
 _WIDEST_SHIFT = 2e-4  # of the carrier: 26 ppm of Doppler, and a very poor crystal
@@ -48,9 +49,36 @@ def is_doppler(start: str) -> bool:
 
 
 def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
-    carrier_mhz = 1e3 * DOWN_GHZ if options.carrier_mhz is None else options.carrier_mhz
-    carrier_hz = 1e6 * carrier_mhz
-    gps_s, shift_hz, passes, warnings = _read(path, carrier_hz)
+    table = read_timed_csv(path, ("frequency_hz",), ("shift_hz",))
+    carrier_hz = 1e6 * (options.carrier_mhz or 1e3 * DOWN_GHZ)
+    values_hz = table.values[:, 0]
+    if len(values_hz) >= _FEWEST_ROWS and len(np.unique(values_hz)) <= 2:
+        raise BadInputError(
+            f"{path}: its {table.names[0]} hardly changes from {values_hz[0]:G}, as when a "
+            "spreadsheet has rounded it; save it again from the original, with every digit shown"
+        )
+    shift_hz = values_hz - carrier_hz * (table.names == ("frequency_hz",))
+    warnings = [f"{table.skipped} rows lack a value, and are left out"] * bool(table.skipped)
+    return _source(path, table.gps_s, shift_hz, carrier_hz, warnings, options, model)
+
+
+def from_strf(path: Path, options: Options, model: ForceModel) -> Source:
+    gps_s, frequency_hz, warnings = read_strf(path)
+    middle_mhz = round(float(np.quantile(frequency_hz, (0.1, 0.9)).mean()) / 1e6, 3)
+    carrier_hz = 1e6 * (options.carrier_mhz or middle_mhz)
+    return _source(path, gps_s, frequency_hz - carrier_hz, carrier_hz, warnings, options, model)
+
+
+def _source(
+    path: Path,
+    gps_s: Floats,
+    shift_hz: Floats,
+    carrier_hz: float,
+    warnings: list[str],
+    options: Options,
+    model: ForceModel,
+) -> Source:
+    gps_s, shift_hz, passes, left_out = _passes(path, gps_s, shift_hz, carrier_hz)
     epoch_gps_s = math.floor(gps_s[0])
     scenario = _scenario(options, epoch_gps_s)
     if options.simulated and not model.weather.is_steady and options.space_weather is None:
@@ -74,28 +102,31 @@ def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
     middles_gps_s = np.bincount(passes, gps_s) / np.bincount(passes)
     noise_hz = -noise_m_s / m_s_per_hz
     shifts = Shifts(gps_s, shift_hz, passes, station, middles_gps_s, carrier_hz, noise_hz, guess)
+    # The element set to compare with is the one that would have served for the coming passes.
+    compared = _scenario(options, math.floor(gps_s[-1]))
     return Source(
         shifts,
         model,
-        warnings,
+        warnings + left_out,
         is_one_arc=True,
         hint=_HINT,
         details={"carrier_hz": carrier_hz},
-        outcome=partial(outcome, scenario, shifts, _HINT),
+        outcome=partial(outcome, compared, options.tle is not None, shifts, _HINT),
     )
 
 
-def _read(path: Path, carrier_hz: float) -> tuple[Floats, Floats, Integers, list[str]]:
+def _passes(
+    path: Path, gps_s: Floats, shift_hz: Floats, carrier_hz: float
+) -> tuple[Floats, Floats, Integers, list[str]]:
     """Return the times, the shifts, each row's pass, and what was left out."""
-    table = read_timed_csv(path, ("frequency_hz",), ("shift_hz",))
-    shift_hz = table.values[:, 0] - carrier_hz * (table.names == ("frequency_hz",))
     is_near = np.abs(shift_hz) < _WIDEST_SHIFT * carrier_hz
     if is_near.mean() < 0.5:
         raise BadInputError(
-            f"{path}: a {table.names[0]} of {np.median(table.values):.7g} does not suit a carrier "
-            f"of {carrier_hz / 1e6:g} MHz; give --carrier-mhz, and the column in hertz"
+            f"{path}: a frequency of {carrier_hz + np.median(shift_hz):.7g} Hz, or a shift of "
+            f"{np.median(shift_hz):.7g} Hz, does not suit a carrier of {carrier_hz / 1e6:g} MHz; "
+            "give --carrier-mhz, and the column in hertz"
         )
-    gps_s, shift_hz = table.gps_s[is_near], shift_hz[is_near]
+    gps_s, shift_hz = gps_s[is_near], shift_hz[is_near]
     runs = np.split(np.arange(len(gps_s)), np.flatnonzero(np.diff(gps_s) > _PASS_GAP_S) + 1)
     runs = [r for r in runs if len(r) >= _FEWEST_ROWS and np.ptp(gps_s[r]) >= _SHORTEST_PASS_S]
     least = f"{_FEWEST_ROWS} rows over {_SHORTEST_PASS_S:.0f} s"
@@ -105,7 +136,7 @@ def _read(path: Path, carrier_hz: float) -> tuple[Floats, Floats, Integers, list
     if np.ptp(gps_s[rows]) > _LONGEST_DAYS * DAY_S:
         raise BadInputError(f"{path} spans over {_LONGEST_DAYS} days; keep its latest passes")
     counts = {
-        "have no value near the carrier": table.skipped + int((~is_near).sum()),
+        "have no value near the carrier": int((~is_near).sum()),
         f"are in passes of under {least}": len(gps_s) - len(rows),
     }
     warnings = [f"{count} rows {why}, and are left out" for why, count in counts.items() if count]
@@ -113,11 +144,11 @@ def _read(path: Path, carrier_hz: float) -> tuple[Floats, Floats, Integers, list
     return gps_s[rows], shift_hz[rows], passes, warnings
 
 
-def _scenario(options: Options, start_gps_s: int) -> Scenario:
+def _scenario(options: Options, gps_s: int) -> Scenario:
     if options.scenario is None and options.tle is None:
         raise BadInputError("Doppler only corrects an orbit; give one, with --scenario or --tle")
     orbit = []
     if options.tle is not None:
-        epoch = toml_value(utc_of(start_gps_s))
+        epoch = toml_value(utc_of(gps_s))
         orbit = [f"orbit.tle={toml_value(str(options.tle))}", f"epoch={epoch}"]
     return load_scenario(options.scenario or "mission", [*orbit, *(options.settings or ())])
