@@ -15,6 +15,7 @@ from sim.textfile import RECORDED_BYTES, read_text
 from .timescales import SCALES, gps_s_of
 
 _FIRST_LINE = re.compile(r"^ *#[A-D][PV] *\d{4} ", re.IGNORECASE | re.MULTILINE)
+_EPOCH_LINE = re.compile(r"\* +\d{4} ")
 _BAD_VALUE = 999_999.0  # the format's mark for a clock, which some writers use for positions too
 _MANOEUVRE_COLUMN = 78
 
@@ -54,10 +55,13 @@ def read_sp3(path: Path) -> Sp3:
             elif line.startswith("P"):
                 if not times:
                     raise ValueError("a position comes before any epoch")
-                records.setdefault(_name(line[1:4]), {})[len(times) - 1] = _record(line)
+                found = records.setdefault(name := _name(line[1:4]), {})
+                if len(times) - 1 in found:
+                    raise ValueError(f"{name} comes twice in one epoch")
+                found[len(times) - 1] = _record(line)
         except (ValueError, OverflowError) as error:
             raise BadInputError(
-                f"{path}, line {number} is not valid SP3 ({error}); mend or remove it"
+                f"{path}, line {number} is not valid SP3 ({error}); correct or remove it"
             ) from None
     if not records:
         raise BadInputError(f"{path} holds no positions; is it cut short?")
@@ -74,16 +78,22 @@ def _lines(path: Path) -> tuple[list[str], bool]:
     if not is_sp3(text):
         raise BadInputError(f"{path} is not an SP3 file, which starts like #cP or #dV")
     lines, is_inside = [], False
-    for line in map(str.lstrip, text.upper().split("\n")):
+    for number, line in enumerate(map(str.lstrip, text.upper().split("\n")), 1):
         is_inside = not line.startswith("EOF") if is_inside else is_sp3(line)
+        if not is_inside and _EPOCH_LINE.match(line):
+            raise BadInputError(
+                f"{path}, line {number} is an epoch with no header above it, or after the EOF; "
+                "join whole files, or remove that EOF"
+            )
         lines.append(line if is_inside else "")
     return lines[:-1], not is_inside  # the last is blank, or cut in the middle of a number
 
 
 def _time_system(path: Path, lines: list[str]) -> str:
-    system = next((line[9:12].strip() for line in lines if line.startswith("%C")), "")
-    if system in ("", "CCC"):  # versions a and b know only GPS time
-        return "GPS"
+    named = {line[9:12].strip() for line in lines if line.startswith("%C")} - {"", "CCC"}
+    if len(named) > 1:
+        raise BadInputError(f"{path} joins files in {' and '.join(sorted(named))} time; split it")
+    system = named.pop() if named else "GPS"  # versions a and b know no other
     if system not in SCALES:
         raise BadInputError(f"{path}: the time system {system!r} is none of {', '.join(SCALES)}")
     return system

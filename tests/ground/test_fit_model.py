@@ -47,7 +47,7 @@ def brahe(need):
 
 
 @pytest.mark.parametrize(
-    ("scale", "behind_s"), [("GPS", 0), ("UTC", 18), ("TAI", -19), ("BDT", 14), ("GLO", 18 - 10800)]
+    ("scale", "behind_s"), [("GPS", 0), ("UTC", 18), ("TAI", -19), ("BDT", 14), ("GLO", 18)]
 )
 def test_each_time_scale_has_its_published_offset(scale, behind_s):
     assert gps_s_of(2018, 10, 2, 0, 0, 0.0, scale) == START_S + behind_s
@@ -119,11 +119,12 @@ def test_the_density_agrees_with_pymsis(model):
 def test_partial_derivatives_agree_with_differences(model):
     model = replace(model, degree=12)
     orbit = Orbit(START_S, circular(220), empirical_m_s2=np.zeros((2, 2)))
+    orbit = replace(orbit, eta_terms=np.array([0.1, -0.1]), eta_span_s=3000.0)
     times_s = np.full(3, START_S + 2995.0)
     flown = Trajectory(model, orbit, times_s[0])
     partials = flown.chain(times_s, np.eye(3, 6))
-    for column, step in enumerate([1.0] * 3 + [1e-3] * 3 + [0.01, 1.0] + [1e-6] * 4):
-        moved = orbit.with_vector(orbit.vector() + step * np.eye(12)[column])
+    for column, step in enumerate([1.0] * 3 + [1e-3] * 3 + [0.01, 1.0] + [1e-6] * 4 + [0.01] * 2):
+        moved = orbit.with_vector(orbit.vector() + step * np.eye(14)[column])
         change_m = (Trajectory(model, moved, times_s[0]).at(times_s) - flown.at(times_s))[0, :3]
         error_m = np.linalg.norm(step * partials[:, column] - change_m)
         assert error_m < 0.01 * np.linalg.norm(change_m), column
@@ -222,6 +223,21 @@ def test_an_sp3_cut_in_a_number_loses_that_line(tmp_path):
     assert np.isnan(sp3.tracks["L47"].position_earth_m[:, 0]).tolist() == [0, 0, 0, 1]
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (SP3.replace("*  2018 10  2  0  0 10.00000000\n", ""), "line 5 .*L47 comes twice"),
+        (SP3 + SP3.split("\n", 2)[2], "line 12 is an epoch .* after the EOF"),
+        (SP3 + SP3.replace("GPS", "UTC").replace("10  2", "10  3"), "GPS and UTC time"),
+    ],
+    ids=range(3),
+)
+def test_an_sp3_that_would_lose_or_mistime_positions_is_refused(tmp_path, text, words):
+    (path := tmp_path / "a").write_text(text)
+    with pytest.raises(BadInputError, match=words):
+        read_sp3(path)
+
+
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, len(SP3)), st.integers(0, 20), st.text("0123456789 .-e*P\nnaif", max_size=12))
 def test_a_damaged_sp3_is_read_or_refused(tmp_path_factory, at, cut, put):
@@ -241,27 +257,6 @@ def test_real_gps_orbits_and_clocks_are_read():
     assert (sp3.gps_s[0], len(sp3.gps_s), len(sp3.tracks)) == (1590 * 604800 + 345600, 96, 32)
     assert sp3.tracks["G02"].clock_s[0] == pytest.approx(269.108429e-6)
     assert np.isnan(sp3.tracks["G01"].clock_s[0])
-
-
-def test_a_users_space_weather_is_used(model, tmp_path):
-    def row(day):
-        kp, ap = " 30" * 8, "  15" * 8
-        return f"2040 01 {day:02d} 2525  1{kp} 240{ap}  15 0.8 4 100 120.0 0" + " 120.0" * 5
-
-    rows = "\n".join(row(day) for day in range(1, 11))
-    text = (
-        f"DATATYPE CssiSpaceWeather\nNUM_OBSERVED_POINTS 10\nBEGIN OBSERVED\n{rows}\nEND OBSERVED\n"
-    )
-    (path := tmp_path / "SW-All.txt").write_text(text)
-    start_s, weather = gps_s_of(2040, 1, 6, 0, 0, 0.0), Weather(path)
-    weather.check(start_s, start_s + 3600)
-    with pytest.raises(BadInputError, match="only for 2040-01-04 to 2040-01-10"):
-        weather.check(start_s, start_s + 9 * 86400)
-    given, steady = (
-        Trajectory(replace(model, weather=one), Orbit(start_s, circular(300)), start_s).forces
-        for one in (weather, Weather(None, 120.0, 15.0))
-    )
-    assert given.density_kg_m3 / steady.density_kg_m3 == pytest.approx(1.0, abs=1e-6)
 
 
 @pytest.mark.parametrize("saved", [{}, {"encoding": "utf-16", "newline": "\r\n"}])

@@ -1,6 +1,5 @@
 import gzip
 import json
-from functools import lru_cache
 
 import pytest
 
@@ -13,7 +12,6 @@ from ..tracked import texts, tracking, write
 from .command import in_process
 
 CRAFT = ("--mass-kg", Case.mass_kg, "--area-m2", Case.area_m2)
-flown = lru_cache(maxsize=1)(simulate)
 
 
 @pytest.fixture(autouse=True)
@@ -27,15 +25,20 @@ def orbit(*arguments):
     return done.exit_code, json.loads(done.stdout)
 
 
-def test_a_zipped_rinex_file_with_a_gap_gives_eta_and_names_the_gap(folder):
+def test_a_zipped_rinex_file_with_a_gap_and_half_cycles_gives_eta_and_names_both(folder):
     header, *epochs = texts()["receiver.rnx"].split(">")
+    for number in range(100, 110):
+        first, *rows = epochs[number].split("\n")
+        epochs[number] = "\n".join([first, rows[0][:33] + "2", *rows[1:]])
     text = ">".join([header, *epochs[:200], *epochs[260:]]).replace("\n", "\r\n")
     (folder / "gap.gz").write_bytes(gzip.compress(text.encode()))
     status, summary = orbit("fit", "gap.gz", "--gps-orbits", "gps.sp3", *CRAFT)
     assert (status, summary["kind"], summary["gps"]["epochs"]) == (0, "rinex", len(epochs) - 60)
     assert summary["eta"] == pytest.approx(tracking().truth.mean_eta(), rel=0.1)
     assert summary["rms_m"] < 0.5
-    assert "a gap of 10 min" in summary["warnings"][0]
+    assert summary["gps"]["half_cycle"] == 10
+    assert "10 observations have a carrier that is flagged" in summary["warnings"][0]
+    assert "a gap of 10 min" in summary["warnings"][1]
 
 
 @pytest.mark.parametrize(
@@ -76,19 +79,11 @@ def test_a_flight_under_the_real_constellation_is_fitted_with_the_igs_file_itsel
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("case", "names"),
-    [
-        pytest.param(flight(270.0, False, 1), GOALS_PERCENT, id="quiet"),
-        pytest.param(flight(180.0, True, 2), GOALS_PERCENT, id="rising storm"),
-        pytest.param(flight(180.0, True, 3), ["receiver.rnx"], id="peak, GRAPHIC"),
-        pytest.param(
-            flight(180.0, True, 3),
-            ["positions.sp3"],
-            id="peak, positions",
-            marks=pytest.mark.xfail(strict=True, reason="2.7 %: one η cannot follow a peak"),
-        ),
-    ],
+    "case",
+    [flight(270.0, False, 1), flight(180.0, True, 2), flight(180.0, True, 3)],
+    ids=["quiet", "rising storm", "peak"],
 )
-def test_eta_is_within_2_percent_from_positions_and_5_from_graphic(case, names):
-    for name in names:
-        assert max(map(abs, errors_percent(case, flown(case), name, ARC_H))) < GOALS_PERCENT[name]
+def test_eta_is_within_2_percent_from_positions_and_5_from_graphic(case):
+    tracked = simulate(case)
+    for name in GOALS_PERCENT:
+        assert max(map(abs, errors_percent(case, tracked, name, ARC_H))) < GOALS_PERCENT[name]

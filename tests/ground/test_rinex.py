@@ -71,6 +71,42 @@ def test_a_mixed_file_with_events_and_long_lines_reads_as_in_rtklib(tmp_path, ma
     assert seen.lost_lock.sum() == np.isnan(seen.code_m).sum() == 3
 
 
+def test_version_4_reads_as_version_3_does():
+    extra = f"{'https://doi.org/10.0/x':60}DOI\n{'':60}END OF HEADER"
+    text = version_3().replace("3.02", "4.02").replace(f"{'':60}END OF HEADER", extra)
+    text = text.replace("  0 14\n", f"  0 14{'':6}{1e-6:15.12f} 00000\n")  # clock, picoseconds
+    new, old = parse_rinex(text, "new"), parse_rinex(version_3(), "old")
+    np.testing.assert_equal(vars(new), vars(old))
+    assert (new.other_systems, new.incomplete, new.half_cycles) == (3, 3, 0)
+
+
+@pytest.mark.parametrize(("system", "behind_s"), [("GPS", 0), ("GAL", 0), ("GLO", 18), ("BDT", 14)])
+def test_epochs_are_in_the_time_system_of_the_header(system, behind_s):
+    def stamp(second):
+        return f"  2019     4    20     0     0{second:13.7f}     {system}"
+
+    times = header((stamp(0), "TIME OF FIRST OBS"), (stamp(21), "TIME OF LAST OBS"))
+    seen = parse_rinex(version_3().replace(times[-1], "\n".join(times)), "timed")
+    assert seen.gps_s[0] == 2049 * 604800 + 6 * 86400 + behind_s  # a Saturday of GPS week 2049
+
+
+@pytest.mark.parametrize("make", [version_2, version_3])
+@pytest.mark.parametrize("flags", "2367")
+def test_a_carrier_that_may_be_off_by_half_a_cycle_is_left_out_and_counted(make, flags):
+    seen = parse_rinex(make().replace("-100000000.00047", f"-100000000.000{flags}7"), "half")
+    assert np.argwhere(np.isnan(seen.carrier_m)).tolist() == [[0, 0]]
+    assert (seen.half_cycles, seen.code_m[0, 0]) == (1, 2e7)
+
+
+def test_in_version_2_the_flag_reverses_the_wavelength_factor():
+    factors = header(
+        *((f, "WAVELENGTH FACT L1/2") for f in ("     1     1", "     2     1     1   G 3"))
+    )
+    text = version_2().replace(factors[-1], "\n".join(factors))
+    seen = parse_rinex(text.replace("-100000000.00047", "-100000000.00067"), "squared")
+    assert np.argwhere(np.isnan(seen.carrier_m)).tolist() == [[1, 0], [2, 0]]
+
+
 def test_a_file_cut_anywhere_is_called_cut_short():
     text = texts()["receiver.rnx"]
     for end in [*range(100, 2500, 7), text.index(">", 5000), len(text) - 4]:
@@ -82,7 +118,8 @@ def test_a_file_cut_anywhere_is_called_cut_short():
     ("old", "new", "said"),
     [
         ("OBSERVATION", "NAVIGATION ", "line 1: this is not a RINEX observation"),
-        ("3.02", "4.00", "version 2 or 3"),
+        ("3.02", "5.00", "version 2, 3 or 4"),
+        ("G11", "G10", "line 10: G10 comes twice"),
         ("C1C L1C", "C1C L1W", "both code and carrier"),
         ("21.0000000", "10.5000000", "line 40: this epoch is not after"),
         ("20000000.000", "         nan", "line 7: this is not valid"),

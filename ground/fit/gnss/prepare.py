@@ -18,6 +18,13 @@ _FEWEST_EPOCHS = 10
 _SPACING_S = 10.0  # multipath makes closer epochs nearly the same measurement
 _LOWEST_M = 80e3
 _MANY_SLIPS = 0.1  # of the observations
+_HALF_CYCLE = "flagged as ambiguous by half a cycle"
+_LEFT_OUT = {
+    "half_cycle": f"have a carrier that is {_HALF_CYCLE}",
+    "incomplete": "lack either the code or the carrier",
+    "below_horizon": "are from below the local horizontal",
+    "other_systems": "are not of GPS satellites",
+}
 
 
 @dataclass(frozen=True)
@@ -37,9 +44,13 @@ def prepare(seen: Observations, orbits: GpsOrbits, name: str) -> Prepared:
     points = solve_points(sender_m, code_m)
     _check_points(points, code_m, name)
     sine = elevation_sine(points.sender_earth_m, points.position_earth_m[:, None])
+    below_horizon = int(np.sum(np.isfinite(carrier_m) & (sine <= 0.0)))
     carrier_m[~(sine > 0.0)] = np.nan  # a ray that dips may cross the troposphere
     if np.sum(np.isfinite(carrier_m).sum(axis=1) >= UNKNOWNS) < _FEWEST_EPOCHS:
-        raise BadInputError(f"{name} has too little L1 carrier for GRAPHIC; record it too")
+        why = (
+            f"{seen.half_cycles} values are {_HALF_CYCLE}" if seen.half_cycles else "record it too"
+        )
+        raise BadInputError(f"{name} has too little L1 carrier for GRAPHIC; {why}")
     found = screen(seen.gps_s, code_m, carrier_m, seen.lost_lock, points)
     observations = int(np.isfinite(carrier_m).sum())
     if found.slips > _MANY_SLIPS * observations:
@@ -71,6 +82,10 @@ def prepare(seen: Observations, orbits: GpsOrbits, name: str) -> Prepared:
         "tracking_arcs": len(bias_m),
         "slips": found.slips,
         "outliers": found.outliers,
+        "half_cycle": seen.half_cycles,
+        "incomplete": seen.incomplete,
+        "below_horizon": below_horizon,
+        "other_systems": seen.other_systems,
     }
     return Prepared(graphic, counts, _warnings(seen, code_m, counts))
 
@@ -98,7 +113,7 @@ def _check_points(points: Points, code_m: Floats, name: str) -> None:
     if solved.sum() < _FEWEST_EPOCHS or points.wild.sum() > 0.25 * heard.sum():
         raise BadInputError(
             f"{name}: the codes do not agree on a position; check that --gps-orbits is right for "
-            "this day, and that the epochs are in GPS time"
+            "this day, and that the header names the epochs' time system"
         )
     radius_m = np.median(np.linalg.norm(points.position_earth_m[solved], axis=1))
     if radius_m < EARTH_RADIUS_M + _LOWEST_M:
@@ -106,7 +121,11 @@ def _check_points(points: Points, code_m: Floats, name: str) -> None:
 
 
 def _warnings(seen: Observations, code_m: Floats, counts: dict[str, int]) -> list[str]:
-    warnings = []
+    warnings = [
+        f"{counts[key]} observations {why}, and are left out"
+        for key, why in _LEFT_OUT.items()
+        if counts[key]
+    ]
     lacking = (np.isfinite(seen.code_m) & np.isnan(code_m)).any(axis=0)
     if lacking.any():
         names = ", ".join(np.array(seen.names)[lacking])

@@ -1,4 +1,4 @@
-"""Read GPS L1 code and carrier from a RINEX 2 or 3 observation file. All else is skipped."""
+"""Read GPS L1 code and carrier from a RINEX 2, 3 or 4 observation file. All else is skipped."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from sim.environment.constants import LIGHT_M_S
 from sim.errors import BadInputError
 from sim.textfile import RECORDED_BYTES, read_text
 
-from ..timescales import gps_s_of
+from ..timescales import SCALES, gps_s_of
 
 WAVELENGTH_M = LIGHT_M_S / 1575.42e6
 
@@ -25,6 +25,7 @@ _FIELD = 16  # a value of 14 columns, the loss-of-lock flags and the signal stre
 _VALUE = re.compile(r" *-?\d*\.\d{3}")
 _POWER_FAILED, _SLIP_RECORDS = 1, 6  # the flags between these are events, with header lines
 _V2_NAMES_A_LINE, _V2_FIELDS_A_LINE = 12, 5
+_LOST_LOCK, _HALF_CYCLE = 1, 2  # bits of the loss-of-lock indicator
 
 _Row = tuple[int, str, float, float, bool]
 
@@ -33,7 +34,7 @@ _Row = tuple[int, str, float, float, bool]
 class Observations:
     """Arrays run over epochs, then satellites, with NaN where there is no value.
 
-    `gps_s` is what the receiver's clock read.
+    `gps_s` is what the receiver's clock read, as GPS time.
     """
 
     names: tuple[str, ...]
@@ -41,6 +42,9 @@ class Observations:
     code_m: Floats
     carrier_m: Floats
     lost_lock: NDArray[np.bool_]
+    half_cycles: int = 0  # carriers that may be off by half a cycle, and so are NaN
+    incomplete: int = 0  # records that lack the code or the carrier
+    other_systems: int = 0  # records of satellites that are not GPS
 
 
 def is_rinex(start: str) -> bool:
@@ -60,7 +64,7 @@ def parse_rinex(text: str, name: str) -> Observations:
     except BadInputError:
         raise
     except (ValueError, OverflowError):
-        raise reader.fault("this is not valid RINEX; mend it or remove its epoch") from None
+        raise reader.fault("this is not valid RINEX; correct it or remove its epoch") from None
     if not rows:
         raise BadInputError(f"{name} has no GPS observations; is it cut short?")
     epochs, satellites, *values = zip(*rows, strict=True)
@@ -70,7 +74,10 @@ def parse_rinex(text: str, name: str) -> Observations:
     for table, column in zip((code_m, cycles, lost), values, strict=True):
         table[epochs, columns] = column
     gps_s = np.array(reader.gps_s)
-    return Observations(tuple(names.tolist()), gps_s, code_m, WAVELENGTH_M * cycles, lost)
+    left_out = reader.half_cycles, reader.incomplete, reader.other_systems
+    return Observations(
+        tuple(names.tolist()), gps_s, code_m, WAVELENGTH_M * cycles, lost, *left_out
+    )
 
 
 class _Reader:
@@ -78,9 +85,11 @@ class _Reader:
         self.gps_s: list[float] = []
         self._lines, self._name = text.upper().removesuffix("\n").split("\n"), name
         self._number = self._record_number = self._version = 0
-        self._system = ""
+        self.half_cycles = self.incomplete = self.other_systems = 0
+        self._system, self._time_system = "", "GPS"
+        self._is_squared = {"": False}  # version 2: L1 in half cycles, by satellite and by default
         self._types: list[str] = []
-        self._promised_gps_s = -math.inf
+        self._last_time = ""
 
     def fault(self, what: str) -> BadInputError:
         if self._number == len(self._lines) and self._record_number:
@@ -95,8 +104,8 @@ class _Reader:
         if not is_rinex(first) or first[20:21] != "O":
             raise self.fault("this is not a RINEX observation file")
         self._version = int(float(first[:9]))
-        if self._version not in (2, 3):
-            raise self.fault(f"this is RINEX {self._version}; convert it to version 2 or 3")
+        if self._version not in (2, 3, 4):
+            raise self.fault(f"this is RINEX {self._version}; convert it to version 2, 3 or 4")
         while "END OF HEADER" not in (line := self._next()):
             self._take_header_line(line)
         self._signal()
@@ -106,14 +115,15 @@ class _Reader:
             if (line := self._next()).strip():
                 self._record_number = self._number
                 yield from self._record(line)
-        if self.gps_s and self.gps_s[-1] < self._promised_gps_s - 1.0:
+        promised_gps_s = _gps_s(self._last_time, self._time_system) if self._last_time else 0.0
+        if self.gps_s and self.gps_s[-1] < promised_gps_s - 1.0:
             raise BadInputError(
-                f"{self._name} is cut short: it ends {self._promised_gps_s - self.gps_s[-1]:.0f} s "
+                f"{self._name} is cut short: it ends {promised_gps_s - self.gps_s[-1]:.0f} s "
                 "before its TIME OF LAST OBS; fetch it again, or remove that header line"
             )
 
     def _record(self, line: str) -> Iterator[_Row]:
-        if self._version == 3 and line[0] != ">":
+        if self._version > 2 and line[0] != ">":
             raise self.fault("an epoch should begin here, with >; check the count of the last")
         at = 28 if self._version == 2 else 31
         flag, count = int(line[at : at + 1]), int(line[at + 1 : at + 4])
@@ -122,21 +132,37 @@ class _Reader:
                 self._take_header_line(self._next_in_epoch())
             return
         if flag != _SLIP_RECORDS:
-            now_gps_s = _gps_s(line[1:at])
+            now_gps_s = _gps_s(line[1:at], self._time_system)
             if self.gps_s and now_gps_s <= self.gps_s[-1]:
                 raise self.fault("this epoch is not after the last; sort them and remove repeats")
             self.gps_s.append(now_gps_s)
         code, carrier = self._signal()
+        names = set()
         for satellite, fields in self._satellites(line, count):
-            if flag != _SLIP_RECORDS and satellite[:1] in "G ":
-                flags = fields[carrier + 14 : carrier + 15].strip() or "0"
-                lost = flag == _POWER_FAILED or bool(int(flags) & 1)
-                values = _value(fields, code), _value(fields, carrier)
-                yield len(self.gps_s) - 1, f"G{int(satellite[1:]):02d}", *values, lost
+            if flag == _SLIP_RECORDS:
+                continue
+            if satellite[:1] not in "G ":
+                self.other_systems += 1
+                continue
+            if (name := _gps_name(satellite)) in names:
+                raise self.fault(
+                    f"{name} comes twice in this epoch; keep one, and correct the count"
+                )
+            names.add(name)
+            flags = int(fields[carrier + 14 : carrier + 15].strip() or "0")
+            code_m, cycles = _value(fields, code), _value(fields, carrier)
+            # In version 2 the bit reverses what the header says.
+            is_squared = self._is_squared.get(name, self._is_squared[""])
+            if math.isnan(code_m + cycles):
+                self.incomplete += 1
+            elif bool(flags & _HALF_CYCLE) != is_squared:
+                self.half_cycles, cycles = self.half_cycles + 1, math.nan
+            lost = flag == _POWER_FAILED or bool(flags & _LOST_LOCK)
+            yield len(self.gps_s) - 1, name, code_m, cycles, lost
 
     def _satellites(self, line: str, count: int) -> Iterator[tuple[str, str]]:
         """Yield each satellite's name, and its fields on one line."""
-        if self._version == 3:
+        if self._version > 2:
             for _ in range(count):
                 if (line := self._next_in_epoch()).startswith(">"):
                     raise self.fault("the epoch before this lacks satellites; check its count")
@@ -158,10 +184,20 @@ class _Reader:
                 self._types = ([] if line[0] == "G" else self._types) + line[6:60].split()
         elif label == "SYS / SCALE FACTOR" and line[0] == "G" and int(line[2:6]) != 1:
             raise self.fault("scaled observations cannot be read; write the file without them")
-        elif label == "TIME OF FIRST OBS" and line[48:51].strip() not in ("", "GPS"):
-            raise self.fault(f"the epochs are in {line[48:51]} time; write the file in GPS time")
+        elif label == "WAVELENGTH FACT L1/2" and self._version == 2:
+            listed = (line[at : at + 3] for at in range(21, 60, 6))
+            names = [_gps_name(one) for one in listed if one.strip() and one[0] in "G "]
+            is_default = not int(line[12:18].strip() or "0")
+            self._is_squared |= dict.fromkeys(
+                [""] if is_default else names, line[:6].strip() == "2"
+            )
+        elif label == "TIME OF FIRST OBS":
+            self._time_system = line[48:51].strip() or "GPS"
+            if self._time_system not in SCALES:
+                raise self.fault(f"the time system {line[48:51]!r} is none of {', '.join(SCALES)}")
         elif label == "TIME OF LAST OBS":
-            self._promised_gps_s = _gps_s(line[:43])
+            self._last_time = line[:43]
+            _gps_s(self._last_time, self._time_system)  # so that a fault has this line's number
 
     def _signal(self) -> tuple[int, int]:
         """Return the columns at which the code and the carrier begin."""
@@ -182,7 +218,7 @@ class _Reader:
     def _next_in_epoch(self) -> str:
         """Only in version 2 does a blank line stand for something."""
         line = self._next()
-        while self._version == 3 and not line.strip():
+        while self._version > 2 and not line.strip():
             line = self._next()
         return line
 
@@ -195,14 +231,18 @@ class _Reader:
         )
 
 
-def _gps_s(text: str) -> float:
+def _gps_name(field: str) -> str:
+    return f"G{int(field[1:]):02d}"
+
+
+def _gps_s(text: str, time_system: str) -> float:
     *whole, second = text.split()
     year, month, day, hour, minute = map(int, whole)
     if year < 100:
         year += 1900 if year >= 80 else 2000
-    if not 0.0 <= float(second) <= 60.0:
+    if not 0.0 <= float(second) < 61.0:
         raise ValueError(second)
-    return gps_s_of(year, month, day, hour, minute, 0.0) + float(second)
+    return gps_s_of(year, month, day, hour, minute, 0.0, time_system) + float(second)
 
 
 def _value(fields: str, column: int) -> float:
