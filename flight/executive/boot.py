@@ -72,7 +72,8 @@ def salvage(dictionary: "Dictionary", storage: "Storage") -> State:
         if storage.is_shut_down():
             state.mode = SHUTDOWN
         saved = State(dictionary, storage.record("state").load())
-    except Exception:
+    except Exception as error:
+        state.is_unread = isinstance(error, OSError)
         return state
     if saved.mode == SHUTDOWN:
         state.mode = SHUTDOWN

@@ -3,7 +3,7 @@
 from ..declarations.command import Command
 from ..declarations.parameter import Parameter
 from ..declarations.saved import NEVER, Saved
-from ..storage.memory_map import CHECKPOINT_PERIOD_S
+from ..storage.memory_map import CHECKPOINT_PERIOD_S, Storage
 from ..tmr.memory import SCRUB_PERIOD_S
 from .app import CoreApp
 from .boot import DICTIONARY_CHANGED, REBOOT_LOOP, REBOOTED, STABLE_S
@@ -41,9 +41,11 @@ class Memory(CoreApp):
                 core.reboot_s -= 1
             if refresh:
                 core.monitors.refresh()
-                # A boot that could not read the latch may have missed a shutdown.
-                if core.storage.is_bare and not state.shutdown_s and core.storage.is_shut_down():
-                    core.reboot_s = 1
+                if state.is_unread and not state.shutdown_s:  # it may hold a shutdown or a silence
+                    storage = Storage(core.memory)
+                    storage.is_shut_down()
+                    storage.record("state").load()
+                    core.reboot_s = 1  # since neither of those raised
             if state.unsaved or core.reboot_s == 1 or cycles % CHECKPOINT_PERIOD_S == 0:
                 core.storage.save_state(state)
         finally:

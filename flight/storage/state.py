@@ -84,6 +84,7 @@ class State(Tmr):
                 value = (names[value] if value < len(names) else "") or each.default
             self.put(each.number, type(each.default)(value))
         self.unsaved = False  # something has changed that must not wait
+        self.is_unread = False  # the memory may hold a state that the boot could not read
 
     def to_bytes(self) -> "tuple[bytes, bytes]":
         """Return the library's values, and the mission's."""

@@ -20,9 +20,7 @@ class Link(Table):
     convolutional: bool = key(False, "The flight applies the convolutional code")
     uplink_randomiser: bool = key(False, "The ground randomises its frames")
     authenticate: bool = key(True, "Commands must bear the key's tag")
-    authenticate_control: bool = key(
-        True, "COP-1 control frames must too; false is standard SDLS, as Yamcs has it"
-    )
+    authenticate_control: bool = key(True, "So must COP-1 control frames; false is standard SDLS")
     frame_loss: float = key(0.0, "Share of frames lost each way, besides those to noise", 0.0, 1.0)
     downlink_bit_s: int = key(20000, "Before the convolutional code", 2400, 200000)
     uplink_bit_s: int = key(10000, "Uplink rate", 2400, 20000)

@@ -282,7 +282,10 @@ def test_no_unreadable_copies_let_an_old_frame_replay_or_lock_the_ground_out(cop
 def test_a_record_that_can_be_read_again_is_taken_up_without_a_reboot():
     bench = flying()
     bench.do("change_key", **change(MAIN, 1))
-    bench.memory.unreadable = EVERYWHERE
+    start, size = RECORDS["uplink counter"]
+    bench.memory.unreadable = {
+        n * SMALLEST_BYTES + start + at for n in range(3) for at in range(size)
+    }
     bench.reboot()
     assert obeys(bench)  # under the launch key
     assert bench.do("change_key", **change(MAIN, 2)) == "internal_error"

@@ -201,6 +201,18 @@ def test_a_silence_outlives_any_reboot_and_one_blind_command_ends_it(how, is_new
     assert resumes(bench)
 
 
+def test_a_silence_that_a_boot_could_not_read_returns_within_a_minute_of_the_memory():
+    bench = ceased(Bench(memory := Fragile()))
+    memory.unreadable = EVERYWHERE
+    bench.reboot()
+    bench.wait(100)
+    memory.unreadable = ()
+    bench.wait(61)
+    bench.outputs.clear()
+    bench.wait(100)
+    assert resumes(bench)
+
+
 def test_a_reboot_in_the_notice_brings_the_silence_at_once():
     bench = Bench()
     bench.do("cease_transmission")

@@ -308,7 +308,7 @@ def test_a_newer_element_set_goes_on_in_the_same_session(key_file, monkeypatch):
 def test_a_key_is_read_however_an_editor_saved_it(key_file, encoding):
     for text in (KEY.hex(), f"  {KEY.hex().upper()} \r\n\r\n", f"{KEY.hex(' ')}\xa0\r"):
         key_file.write_bytes(text.encode(encoding))
-        assert start._key(key_file) == KEY
+        assert start._keys(key_file)[0] == KEY
 
 
 def test_a_bad_link_or_key_gets_one_message_that_keeps_the_key(tmp_path, key_file):

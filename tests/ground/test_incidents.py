@@ -122,7 +122,7 @@ def stretch(modes, bus_is_up, sent=(), **power):
         actuators=np.tile((0, 0, 0, 0, CHARGER_CUT), (count, 1)),
         records={},
     )
-    return SimpleNamespace(truth=truth, modes=np.array(modes))
+    return SimpleNamespace(truth=truth, modes=np.array(modes), t_s=np.arange(count))
 
 
 def test_vitals_span_stretches_and_count_each_brown_out_once():
