@@ -52,9 +52,13 @@ def logged_gps_s(text: str, *, needs_time: bool = False) -> float:
     return _gps_s(reading)
 
 
+def gps_s_of_utc(since_s: float) -> float:
+    """Take UTC as seconds from the start of GPS time, with 86,400 of them to every day."""
+    return since_s + _leap_s(int(since_s // DAY_S))
+
+
 def _gps_s(reading: Reading) -> float:
-    since = reading.utc - GPS_EPOCH
-    return since.total_seconds() + _leap_s(since.days) + reading.leap_s
+    return gps_s_of_utc((reading.utc - GPS_EPOCH).total_seconds()) + reading.leap_s
 
 
 @lru_cache(maxsize=1024)

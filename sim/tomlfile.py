@@ -14,8 +14,10 @@ DEEPEST = 16  # tables and lists within one another; a scenario needs 5
 # tomllib takes time and memory as the square of a dotted key's parts, so they are counted first.
 _PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_PART}\.){{{2 * DEEPEST}}}", re.MULTILINE)
+_SAVE_AS_UTF8 = "its text is not UTF-8; save the file as UTF-8"
 # The first pattern that the faulty line has gives the cure.
 _SLIPS = (
+    (UNREADABLE, _SAVE_AS_UTF8),  # in Shift-JIS, the second byte of some letters is a backslash
     (r"[“”‘’]", "use straight quotes"),
     (r'"[^"]*\\', "write a path with / or in 'single quotes'"),
     (r"^\s*(;|//)", "begin a comment with #"),
@@ -42,7 +44,7 @@ def parse_toml(text: str, source: str, verbatim: Collection[str] = ()) -> dict[s
         if isinstance(value, str):
             if UNREADABLE in value:
                 where = f"{source}: {name}" if name else source
-                raise BadInputError(f"{where}: its text is not UTF-8; save the file as UTF-8")
+                raise BadInputError(f"{where}: {_SAVE_AS_UTF8}")
             return value if is_kept else value.lower()
         if isinstance(value, list):
             return [folded(item, name, depth + 1, is_kept) for item in value]
@@ -80,7 +82,7 @@ def _cure(text: str, complaint: str) -> str:
     if complaint.startswith(("Cannot overwrite", "Cannot declare")):
         return "; give each key and each [table] once"
     if not (place := re.search(r"at line (\d+)", complaint)):
-        return ""
+        return f"; {_SAVE_AS_UTF8}" * (UNREADABLE in text)
     line = text.split("\n")[int(place[1]) - 1][:200].partition("#")[0]
     if complaint.startswith("Unclosed array"):
         return "; put commas between a list's entries, and end it with ]"

@@ -51,10 +51,14 @@ class Calibration:
 
 
 def calibrate_magnetometer(
-    file: str | Path, tle: str | Path | None = None, unit: str | None = None
+    file: str | Path,
+    tle: str | Path | None = None,
+    unit: str | None = None,
+    *,
+    columns: str | None = None,
 ) -> Calibration:
-    """Fit a CSV, in nT unless `unit` is uT or mG, or an archive, which needs no `tle`."""
-    samples, warnings = _located(read_samples(Path(file), unit), tle, file)
+    """Fit a CSV, or an archive, which needs no `tle`. The arguments are the flags."""
+    samples, warnings = _located(read_samples(Path(file), unit, columns), tle, file)
     assert samples.position_inertial_m is not None
     model_nt = strength_nt(samples.gps_s, samples.position_inertial_m)
     mean_nt = float(model_nt.mean())
@@ -100,11 +104,11 @@ def _located(
     samples: Samples, tle: str | Path | None, file: str | Path
 ) -> tuple[Samples, list[str]]:
     """Return the samples to fit, each with a position, and any doubts about it or the model."""
-    gps_s, position_m, warnings = samples.gps_s, samples.position_inertial_m, []
+    gps_s, position_m, warnings = samples.gps_s, samples.position_inertial_m, [*samples.warnings]
     if len(gps_s) < _LEAST_SAMPLES:
         raise BadInputError(
             f"{file} has {len(gps_s)} usable samples; give {_LEAST_SAMPLES} at the very least, "
-            "and better an orbit of them"
+            f"and better an orbit of them{''.join(f' ({warning})' for warning in warnings)}"
         )
     if tle is not None:
         position_m, farthest = tle_positions(Path(tle), gps_s)

@@ -33,7 +33,8 @@ def outcome(summary: dict[str, Any]) -> str:
     return (
         f"The strength misses IGRF's by {summary['raw_rms_nt']:,.0f} nT RMS before and "
         f"{summary['rms_nt']:,.0f} nT after, over {summary['samples']:,} samples. "
-        f"Outliers left out: {summary['outliers']:,}."
+        f"Outliers left out: {summary['outliers']:,}. Skipped before the fit: "
+        f"{summary['skipped']:,}."
     )
 
 

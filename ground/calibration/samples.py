@@ -15,10 +15,12 @@ from sim.arrays import Floats
 from sim.errors import BadInputError
 
 from ..archive import Archive, is_archive
+from ..columns.header import Naming
+from ..columns.quantities import quantity, unit_named
 from ..link.versions import only_known
 from ..timed_csv import read_timed_csv
 
-_NT_PER_UNIT = {"nt": 1.0, "ut": 1e3, "\N{GREEK SMALL LETTER MU}t": 1e3, "mg": 100.0}
+_AXES = ("mag_x", "mag_y", "mag_z")
 _COIL_TEST_S = 3
 _DIPOLE_RESOLUTION_AM2 = 1e-5
 _BEYOND_ANY_SENSOR = 1e12  # a marker for a bad value; held here, its square is still finite
@@ -30,18 +32,18 @@ class Samples:
     reading_nt: Floats
     position_inertial_m: Floats | None  # on board; zero where it was not known
     skipped: int
+    warnings: tuple[str, ...] = ()
 
 
-def read_samples(file: Path, unit: str | None) -> Samples:
-    nt_per_unit = _NT_PER_UNIT.get("nt" if unit is None else unit.casefold())
-    if nt_per_unit is None:
-        raise BadInputError(f"--unit: {unit!r} is not one of nT, uT, mG")
+def read_samples(file: Path, unit: str | None, columns: str | None = None) -> Samples:
+    known = None if unit is None else unit_named(_AXES[0], unit)
+    if unit is not None and known is None:
+        raise BadInputError(f"--unit: {unit!r} is not one of {', '.join(quantity(_AXES[0]).units)}")
     if not is_archive(file):
-        table = read_timed_csv(file, ("mag_x", "mag_y", "mag_z"))
-        readings = table.values.clip(-_BEYOND_ANY_SENSOR, _BEYOND_ANY_SENSOR)
-        return Samples(table.gps_s, readings * nt_per_unit, None, table.skipped)
-    if unit is not None:
-        raise BadInputError("--unit is for a CSV; an archive knows its own, so leave it out")
+        return _from_csv(file, known, columns)
+    if unit is not None or columns is not None:
+        flag = "--columns" if unit is None else "--unit"
+        raise BadInputError(f"{flag} is for a CSV; an archive knows its own, so leave it out")
     with Archive.open(file) as archive:
         if "magnetometer" not in archive.decoder.dictionary["failed_bits"]:
             raise BadInputError(f"{file} is of a mission that reads no magnetometer; give a CSV")
@@ -53,6 +55,20 @@ def read_samples(file: Path, unit: str | None) -> Samples:
         good = powered & in_range & ~_near_coil_tests(archive, gps_s)
     position_m = records["position_inertial_m"][good].astype(float)
     return Samples(gps_s[good], design.count_nt * counts[good], position_m, int((~good).sum()))
+
+
+def _from_csv(file: Path, unit: str | None, columns: str | None) -> Samples:
+    table = read_timed_csv(file, _AXES, naming=Naming(columns))
+    stated = [each for each in table.units if each]
+    if unit and (others := set(stated) - {unit}):
+        raise BadInputError(
+            f"--unit is {unit}, but the columns of {file} are in {min(others)}; leave it out, or "
+            f"overrule the header with --columns mag_x_{unit}=NUMBER and so on"
+        )
+    usual_nt = quantity(_AXES[0]).units[unit or next(iter(stated), "nT")]
+    readings = table.values.clip(-_BEYOND_ANY_SENSOR, _BEYOND_ANY_SENSOR)
+    readings *= [1.0 if each else usual_nt for each in table.units]
+    return Samples(table.gps_s, readings, None, table.skipped, table.warnings)
 
 
 def drawn(count: int, most: int) -> NDArray[np.intp]:

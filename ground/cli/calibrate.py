@@ -7,7 +7,7 @@ import typer
 
 from ..folders import write_new
 from . import study, terminal
-from .terminal import JsonOption, OutOption
+from .terminal import ColumnsOption, JsonOption, OutOption
 
 
 def magnetometer(
@@ -22,8 +22,10 @@ def magnetometer(
         typer.Option(metavar="FILE", help="Element sets; an archive can do without them."),
     ] = None,
     unit: Annotated[
-        str | None, typer.Option(metavar="nT|uT|mG", help="Of a CSV's readings; by default nT.")
+        str | None,
+        typer.Option(metavar="nT|uT|mG", help="Of readings whose header has none; by default nT."),
     ] = None,
+    columns: ColumnsOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -36,7 +38,7 @@ def magnetometer(
         from ..calibration.commands import commands
         from ..calibration.report import report
 
-        found = calibrate_magnetometer(file, tle, unit)
+        found = calibrate_magnetometer(file, tle, unit, columns=columns)
         summary = found.summary | {"commands": commands(found)}
         summary = study.save("magnetometer", summary, report(found, file.name), out)
         folder = Path(summary["report"]).parent

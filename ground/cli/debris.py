@@ -9,7 +9,7 @@ from sim.errors import BadInputError
 
 from . import study, terminal
 from .orbit_options import number
-from .terminal import JsonOption, OutOption, ScenarioArgument, SetOption
+from .terminal import ColumnsOption, JsonOption, OutOption, ScenarioArgument, SetOption
 
 if TYPE_CHECKING:
     from ..debris import Face, Survey
@@ -27,6 +27,7 @@ def flux(
     altitude_km: Annotated[
         float | None, number("Where to take the models; by default, the inputs' own height.")
     ] = None,
+    columns: ColumnsOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -38,7 +39,7 @@ def flux(
         from ..debris import measure_flux
         from ..debris.report import flux_report
 
-        survey = _read(inputs)
+        survey = _read(inputs, columns)
         summary = measure_flux(survey, altitude_km)
         summary = study.save("flux", summary, flux_report(survey, summary), out)
     study.tell(summary, as_json, _print_flux)
@@ -59,6 +60,7 @@ def risk(
     ] = None,
     tumbling: Annotated[bool, typer.Option("--tumbling", help="Take every attitude.")] = False,
     years: Annotated[float, number("The time that the probability is for.")] = 1.0,
+    columns: ColumnsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find how often a neighbour in the same orbit is struck.
@@ -72,7 +74,7 @@ def risk(
 
         faces = [*(box(box_m) if box_m else ()), *map(_face, face or ())]
         attitude = None if tumbling else attitude_deg or (0.0, 0.0, 0.0)
-        summary = neighbour_risk(_read(inputs), faces, attitude, years)
+        summary = neighbour_risk(_read(inputs, columns), faces, attitude, years)
     study.tell(summary, as_json, _print_risk)
 
 
@@ -82,6 +84,7 @@ def breakup(
     background_m2_year: Annotated[
         float | None, number("The usual flux; by default, it is learnt from the strikes.")
     ] = None,
+    columns: ColumnsOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -93,7 +96,7 @@ def breakup(
         from ..debris import find_breakups
         from ..debris.report import breakup_report
 
-        survey = _read(inputs)
+        survey = _read(inputs, columns)
         summary = find_breakups(survey, false_alarms_per_year, background_m2_year)
         summary = study.save("breakup", summary, breakup_report(survey, summary), out)
     study.tell(summary, as_json, _print_breakup)
@@ -129,15 +132,15 @@ def simulate(
     study.tell(summary, as_json, _print_simulated)
 
 
-def _read(inputs: list[Path]) -> "Survey":
+def _read(inputs: list[Path], columns: str | None) -> "Survey":
     from ..archive import archive_file
     from ..debris import read_survey
 
     files = [file for file in map(archive_file, inputs) if file.is_file()]
     if sum(file.stat().st_size for file in files) < _LONG_READ_BYTES:
-        return read_survey(inputs)
+        return read_survey(inputs, columns=columns)
     with terminal.progress_bar("Reading", len(inputs)) as progress:
-        return read_survey(inputs, progress)
+        return read_survey(inputs, progress, columns=columns)
 
 
 def _face(text: str) -> "Face":

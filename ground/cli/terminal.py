@@ -45,6 +45,15 @@ BoardOption = Annotated[
         help="Use the board on this port or pyserial URL, or emulated. Thrice, for three lanes.",
     ),
 ]
+ColumnsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="NAMES",
+        help="Name a CSV's columns, units and time scale: in order, as unix,x_km,y_km,z_km, or "
+        "some of them, as mjd=1,mag_x_uT=Bx.",
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

@@ -111,9 +111,15 @@ class Survey:
 
 
 def read_survey(
-    inputs: str | Path | Iterable[str | Path], progress: Callable[[int], None] | None = None
+    inputs: str | Path | Iterable[str | Path],
+    progress: Callable[[int], None] | None = None,
+    *,
+    columns: str | None = None,
 ) -> Survey:
-    """Read archives, run folders and CSVs. `progress` is told how many are done."""
+    """Read archives, run folders and CSVs. `progress` is told how many are done.
+
+    `columns` is the flag of that name, for every CSV.
+    """
     paths = [Path(each) for each in ([inputs] if isinstance(inputs, str | Path) else inputs)]
     logs, warnings = list[Log](), list[str]()
     fleet: dict[str, list[Flown]] = {}
@@ -130,7 +136,9 @@ def read_survey(
             # One long archive can show that two short ones are of the same satellite.
             fleet.setdefault(name, []).extend([flown, *(f for n in others for f in fleet.pop(n))])
         else:
-            for log in read_table(path):
+            found, doubts = read_table(path, columns)
+            warnings += doubts
+            for log in found:
                 name = spellings.setdefault(log.satellite.casefold(), log.satellite)
                 logs.append(replace(log, satellite=name))
         if progress:

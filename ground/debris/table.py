@@ -17,23 +17,17 @@ from sim.environment.debris import toward_orbit
 from sim.errors import BadInputError
 from sim.textfile import RECORDED_BYTES, UNREADABLE, read_text
 
-from ..csvfile import CsvFile, NoHeaderError
+from ..columns.clock import TIMES, YEARS
+from ..columns.header import Naming, NoHeaderError
+from ..csvfile import CsvFile
 from ..export.csv import rows_text
-from ..times import logged_gps_s
 from .facing import facing
 from .logs import SPAN, STRIKE, Log
 from .wear import lines_of
 
 _NEEDED = ("kind", "satellite", "face", "time")
-_TEXTS = (*_NEEDED, "until")
+_TEXTS = ("kind", "satellite", "face")
 _ESCAPED = re.compile(r"^'(?= *[-=+@])")  # as `rows_text` keeps a spreadsheet from running it
-
-
-def _gps_s(text: str) -> int:
-    try:
-        return round(logged_gps_s(text))
-    except ValueError as error:
-        raise ValueError(f"write it like 2027-01-31 or 2027-01-31T12:00:00Z; {error}") from None
 
 
 def _name(text: str) -> str:
@@ -49,15 +43,15 @@ def _face(text: str) -> str:
 
 
 class _Row(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
     satellite: Annotated[str, BeforeValidator(_name)]
     face: Annotated[str, BeforeValidator(_face)]
-    time: Annotated[int, BeforeValidator(_gps_s)]
+    time: int
 
 
 class _Exposure(_Row):
-    until: Annotated[int, BeforeValidator(_gps_s)]
+    until: int
     area_m2: float = Field(ge=0.0, le=1e4)
     off_flow_deg: float = Field(ge=-360.0, le=360.0)
     altitude_km: float | None = Field(None, ge=100.0, le=1e5)
@@ -90,11 +84,13 @@ def table_text(rows: Iterable[dict[str, Any]]) -> str:
     return rows_text([_COLUMNS, *([row.get(name, "") for name in _COLUMNS] for row in rows)])
 
 
-def read_table(path: Path) -> list[Log]:
+def read_table(path: Path, columns: str | None = None) -> tuple[list[Log], list[str]]:
+    """Return a log for each face, and warnings."""
+    file = _opened(path, columns)
     faces: dict[tuple[str, str], list[_Exposure | _Strike]] = defaultdict(list)
-    for row in _rows(path):
+    for row in _rows(file):
         faces[row.satellite.casefold(), row.face].append(row)
-    return [_log(rows, str(path)) for rows in faces.values()]
+    return [_log(rows, str(path)) for rows in faces.values()], file.warnings
 
 
 def _log(rows: list[_Exposure | _Strike], source: str) -> Log:
@@ -121,34 +117,68 @@ def _or_nan(value: float | None) -> float:
     return math.nan if value is None else value
 
 
-def _rows(path: Path) -> Iterator[_Exposure | _Strike]:
+def _opened(path: Path, columns: str | None) -> CsvFile:
+    optional = [name for name in (*_COLUMNS, "note") if name not in _NEEDED]
+    text = read_text(path, RECORDED_BYTES)
     try:
-        file = CsvFile(read_text(path, RECORDED_BYTES), str(path), [_NEEDED])
-    except NoHeaderError:
+        file = CsvFile(text, str(path), [_NEEDED], Naming(columns), optional)
+    except NoHeaderError as error:
         raise BadInputError(
             f"{path} is neither an archive nor a CSV of strikes, whose header is "
-            + ",".join(_COLUMNS)
+            f"{','.join(_COLUMNS)}{error.hint}"
         ) from None
     # An unknown column is refused, since it may be an optional one misspelt.
-    for name in filter(None, file.headings):
-        if name not in (*_COLUMNS, "note"):
-            known = f"{', '.join(_COLUMNS)}, note"
-            raise file.fault(file.header_line, f"{name[:40]!r} is not one of the columns {known}")
-        file.check_once(name)
+    for place, heading in enumerate(file.headings):
+        if heading and place not in file.places.values():
+            raise file.header_fault(
+                f"{heading[:40]!r} is not one of the columns {', '.join(_COLUMNS)}, note; name it "
+                f"with --columns NAME={place + 1}, or leave it out with --columns=-={place + 1}"
+            )
+    return file
+
+
+def _rows(file: CsvFile) -> Iterator[_Exposure | _Strike]:
+    """Two strikes can be alike in time and size. With one note, or one first line, they are one."""
+    seen: set[tuple[_Strike, str]] = set()
+    copies, alike = list[int](), list[int]()
     # A doubtful number is known only at the end, and should not be blamed for its size before.
     for line, cells, values in list(_filled(file)):
-        yield _checked(cells, values, partial(file.fault, line))
+        row, note = _checked(cells, values, partial(file.fault, line)), cells.get("note", "")
+        if isinstance(row, _Strike):
+            strike = row.model_copy(update={"satellite": row.satellite.casefold()})
+            if (strike, "") in seen:
+                if row.first_line is not None or (note and (strike, note) in seen):
+                    copies.append(line)
+                    continue
+                alike.append(line)
+            seen |= {(strike, ""), (strike, note)}
+        yield row
+    for lines, what in (
+        (copies, "and is counted once"),
+        (alike, "and is counted again; if it is the same strike, delete the row"),
+    ):
+        if lines:
+            more = f" and {len(lines) - 1} more" * (len(lines) > 1)
+            file.warn(f"a strike is repeated on line {lines[0]}{more}, {what}")
 
 
 def _filled(file: CsvFile) -> Iterator[tuple[int, dict[str, str], dict[str, Any]]]:
     """Yield each row's line, its filled cells by name, and their values."""
+    names = [name for name in _COLUMNS if name in file.places]
+    readers = {n: file.reader(n, needs_time=False) for n in names if n not in _TEXTS}
     for line, row in file.rows():
-        named = zip(file.headings, row, strict=False)
-        if cells := {name: text for name, text in named if text and name in _COLUMNS}:
-            read = {
-                n: text if n in _TEXTS else file.number(text, line) for n, text in cells.items()
-            }
-            yield line, cells, {name: value for name, value in read.items() if value is not None}
+        row += [""] * (len(file.headings) - len(row))
+        cells = {name: row[place] for name, place in file.places.items() if row[place]}
+        values: dict[str, Any] = {}
+        for name in filter(cells.__contains__, names):
+            if name in _TEXTS:
+                values[name] = file.text(name, row, line)
+            elif (value := readers[name](row, line)) is not None:
+                if name in TIMES and value < 0.0:
+                    raise file.fault(line, f"{name} {cells[name][:40]!r}: it must be {YEARS}")
+                values[name] = round(value) if name in TIMES else value
+        if values:
+            yield line, cells, values
 
 
 def _checked(

@@ -143,7 +143,7 @@ def test_the_nearest_element_set_is_used_and_a_far_one_is_doubted(files):
         (lambda nt: nt / 100, [], "too weak .* --unit"),
         (lambda nt: nt, ["--unit", "uT"], "too widely spread .* --unit"),
         (lambda nt: nt / 1000, ["--unit", "mG"], "--unit"),
-        (lambda nt: nt, ["--unit", "T"], "not one of nT, uT, mG"),
+        (lambda nt: nt, ["--unit", "counts"], "not one of nT, uT, mG"),
         (lambda nt: nt[:20], [], "20 usable samples"),
         (lambda nt: 0 * nt + 2e4, [], "stuck"),
         (lambda nt: nt * [1, 1, 0], [], "no calibration fits"),

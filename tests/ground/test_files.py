@@ -84,7 +84,7 @@ FORMATS = {
     "key": Format(f"{KEY.hex()}\n", read_key),
     "positions": Format(POSITIONS, fitted("csv", positions)),
     "grid": Format("a,b\n1.5,2\n3,4.25\n", lambda p: [row for _, row in read_rows(p, "ab")[1]]),
-    "strikes": Format(STRIKES, lambda path: [repr(log) for log in read_table(path)]),
+    "strikes": Format(STRIKES, lambda path: [repr(log) for log in read_table(path)[0]]),
     "sp3": Format(SP3, fitted("sp3", read_sp3)),
     "rinex 2": Format(version_2(), fitted("rinex", read_rinex)),
     "rinex 3": Format(version_3(), fitted("rinex", read_rinex)),
