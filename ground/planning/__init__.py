@@ -6,6 +6,7 @@ from .hohmann import Engine, plan_hohmann, plan_reboost
 from .lambert import plan_lambert
 from .rendezvous import plan_rendezvous
 from .sso import plan_sso
+from .swing_by import plan_swing_by
 from .voyage import plan_voyage
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "plan_reboost",
     "plan_rendezvous",
     "plan_sso",
+    "plan_swing_by",
     "plan_voyage",
 ]

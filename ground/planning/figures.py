@@ -1,22 +1,26 @@
 """The plots of the planning reports."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from sim.arrays import Floats
 from sim.environment.constants import AU_M, EARTH_RADIUS_M
 from sim.environment.frames import tt_days
+from sim.orbit.elements import from_state, to_state
 
 from ..report.figure import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY, Figure
 from . import geo
 from .lambert import LambertPlan
-from .planets import planet_named
+from .planets import SUN_MU_M3_S2, planet_named
 from .rendezvous import RendezvousPlan
+from .swing_by import SwingByPlan
 from .voyage import VoyagePlan
 
 _MAP_PX = 480
+_FARTHEST_SHOWN = 4.0  # times the planet's distance; an orbit after a swing-by may have no end
 _DEAREST_SHOWN = 1.6  # times the cheapest; the ridge at 180° would drown the rest
 
 
@@ -56,13 +60,7 @@ def lambert_figures(plan: LambertPlan) -> list[Figure]:
 
 
 def voyage_figures(plan: VoyagePlan) -> list[Figure]:
-    plane = _figure("From north of the ecliptic", "au", "au", to_scale=True)
-    for name, dash in ((plan.origin, "dot"), (plan.destination, "dash")):
-        planet = planet_named("", name)
-        days = tt_days(plan.depart, 0.0) + np.linspace(0.0, planet.year_days, 200)
-        x_au, y_au = planet.states(days)[:, :2].T / AU_M
-        plane.line(name.capitalize(), x_au, y_au, GREY, dash=dash)
-    _mark(plane, "Sun", [(0.0, 0.0)], ORANGE)
+    plane = _ecliptic([plan.origin, plan.destination], plan.depart)
     _path(plane, plan.path_m[:, :2] / AU_M)
 
     window = _figure("Both burns, m/s, on other dates", "departure", "days of flight")
@@ -81,6 +79,35 @@ def voyage_figures(plan: VoyagePlan) -> list[Figure]:
     )
     _mark(window, "This plan", [(f"{plan.depart:%Y-%m-%d %H:%M}", plan.flight_days)], RED)
     return [plane, window]
+
+
+def swing_by_figures(plan: SwingByPlan) -> list[Figure]:
+    legs = [leg.planet for leg in (plan.departure, plan.onward) if leg]
+    plane = _ecliptic(list(dict.fromkeys([plan.via, *legs])), plan.arrive)
+    for name, orbit, colour in ("Before", plan.before, SKY), ("After", plan.after, BLUE):
+        conic = from_state(np.append(plan.position_m, orbit.velocity_m_s), SUN_MU_M3_S2)
+        anomalies_rad = np.linspace(-np.pi, np.pi, 721)
+        latus_m = conic.axis_m * (1.0 - conic.eccentricity**2)
+        farthest_m = _FARTHEST_SHOWN * np.linalg.norm(plan.position_m)
+        shown = 1.0 + conic.eccentricity * np.cos(anomalies_rad) > latus_m / farthest_m
+        points = [replace(conic, true_anomaly_rad=at) for at in anomalies_rad[shown]]
+        x_au, y_au = (
+            np.array([to_state(at, SUN_MU_M3_S2)[:2] for at in points]).reshape(-1, 2).T / AU_M
+        )
+        plane.line(name, x_au, y_au, colour, width=2)
+    _mark(plane, "Swing-by", [(plan.position_m[0] / AU_M, plan.position_m[1] / AU_M)], RED)
+    return [plane]
+
+
+def _ecliptic(planets: Sequence[str], date: datetime) -> Figure:
+    plane = _figure("From north of the ecliptic", "au", "au", to_scale=True)
+    for name, dash in zip(planets, ("dot", "dash", "dashdot"), strict=False):
+        planet = planet_named("", name)
+        days = tt_days(date, 0.0) + np.linspace(0.0, planet.year_days, 200)
+        x_au, y_au = planet.states(days)[:, :2].T / AU_M
+        plane.line(name.capitalize(), x_au, y_au, GREY, dash=dash)
+    _mark(plane, "Sun", [(0.0, 0.0)], ORANGE)
+    return plane
 
 
 def _figure(title: str, across: str, up: str, to_scale: bool = False) -> Figure:

@@ -22,6 +22,7 @@ from .output import (
 
 if TYPE_CHECKING:
     from ...planning.correction import CorrectionPlan
+    from ...planning.swing_by import SwingByPlan
     from ...planning.voyage import VoyagePlan
 
 _XYZ = "X Y Z"
@@ -142,6 +143,54 @@ def planets(
 
 
 @app.command()
+def swing_by(
+    via: Annotated[str, flag("PLANET", "To pass.")] = "venus",
+    origin: Annotated[
+        str | None, typer.Option("--from", metavar="PLANET", help="To leave; by default, earth.")
+    ] = None,
+    depart: Annotated[str | None, flag("DATE", "By default, the next cheapest.")] = None,
+    arrive: Annotated[str | None, flag("DATE", "Of the pass; by default, the cheapest.")] = None,
+    excess_m_s: Annotated[
+        Three | None, flag(_XYZ, "The incoming excess velocity, ecliptic, in place of --from.")
+    ] = None,
+    periapsis_km: Annotated[float | None, flag("KM", "Least altitude; by default 300.")] = None,
+    b_plane_deg: Annotated[
+        float | None, flag("DEG", "Where to aim; by default, to gain most speed.")
+    ] = None,
+    slow: Annotated[bool, typer.Option("--slow", help="Aim to lose most speed.")] = False,
+    destination: Annotated[
+        str | None, typer.Option("--to", metavar="PLANET", help="Find the pass that leads there.")
+    ] = None,
+    reach: Annotated[str | None, flag("DATE", "When; by default, for the least burn.")] = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Pass a planet for a gravity assist: the turn, the periapsis and the orbit afterwards.
+
+    Example: ideasat plan transfer swing-by --via venus --depart 1973-11-03 --arrive 1974-02-05
+    --to mercury
+    """
+    with terminal.writing_folder(out, as_json):
+        from ...planning import plan_swing_by
+        from ...planning.figures import swing_by_figures
+
+        plan = plan_swing_by(
+            via,
+            origin,
+            depart,
+            arrive,
+            excess_m_s=excess_m_s,
+            periapsis_km=periapsis_km,
+            b_plane_deg=b_plane_deg,
+            slow=slow,
+            destination=destination,
+            reach=reach,
+        )
+        tables = [_pass_table(plan), _orbits_table(plan)]
+        report(f"swing-by-{plan.via}", plan, tables, swing_by_figures(plan), out, as_json)
+
+
+@app.command()
 def correct(
     sensitivity_s: Annotated[_Nine, flag("NINE", "∂(arrival position)/∂(burn), row by row.")],
     miss_km: Annotated[Three, flag(_XYZ, "The predicted miss, probe minus planet.")],
@@ -176,6 +225,48 @@ def _voyage_table(plan: "VoyagePlan") -> Table:
         ("ΔV", f"{plan.delta_v_m_s:.1f} m/s"),
     ]
     return Table((f"{plan.origin.capitalize()} to {plan.destination.capitalize()}", ""), rows)
+
+
+def _pass_table(plan: "SwingByPlan") -> Table:
+    rows = [
+        ("Pass, UTC", f"{plan.arrive:%Y-%m-%d %H:%M}"),
+        ("Excess speed", f"{math.hypot(*plan.incoming_excess_m_s):.1f} m/s"),
+        ("Turn angle", f"{plan.turn_deg:.2f}°"),
+        ("Periapsis altitude", f"{plan.periapsis_km:.0f} km"),
+        ("Periapsis speed", f"{math.hypot(*plan.periapsis_velocity_m_s):.1f} m/s"),
+        ("Aim in the B-plane", f"{plan.impact_parameter_km:.0f} km at {plan.b_plane_deg:z.1f}°"),
+    ]
+    if leg := plan.departure:
+        c3 = f"C3 {math.hypot(*leg.excess_m_s) ** 2 / 1e6:.3f} km²/s²"
+        rows.insert(0, (f"Leave {leg.planet.capitalize()}", f"{leg.date:%Y-%m-%d %H:%M}, {c3}"))
+    if leg := plan.onward:
+        speed = f"excess speed {math.hypot(*leg.excess_m_s):.1f} m/s"
+        rows.append(("Burn at periapsis", f"{plan.periapsis_burn_m_s:z.1f} m/s"))
+        rows.append((f"Reach {leg.planet.capitalize()}", f"{leg.date:%Y-%m-%d %H:%M}, {speed}"))
+    return Table((f"Swing-by of {plan.via.capitalize()}", ""), rows)
+
+
+def _orbits_table(plan: "SwingByPlan") -> Table:
+    names = (
+        "Speed, m/s",
+        "Perihelion, au",
+        "Aphelion, au",
+        "Eccentricity",
+        "Inclination",
+        "Period, days",
+    )
+    before, after = (
+        (
+            f"{math.hypot(*orbit.velocity_m_s):.1f}",
+            f"{orbit.perihelion_au:.4f}",
+            "escapes" if orbit.aphelion_au is None else f"{orbit.aphelion_au:.4f}",
+            f"{orbit.eccentricity:.4f}",
+            f"{orbit.inclination_deg:.2f}°",
+            "-" if orbit.period_days is None else f"{orbit.period_days:.1f}",
+        )
+        for orbit in (plan.before, plan.after)
+    )
+    return Table(("About the Sun", "Before", "After"), list(zip(names, before, after, strict=True)))
 
 
 def _correction_tables(plan: "CorrectionPlan") -> list[Table]:
