@@ -6,6 +6,7 @@ from typing import Any
 from sim.scenario import Scenario
 from sim.scenario.budget import IDEA_ONLY
 
+from ..dynamics.sail import is_idea, states_sail
 from ..mission import declared
 
 SAIL_BOARD = "sail_board"
@@ -14,13 +15,6 @@ _IDEA = Scenario()
 _DEBRIS_KEYS = ("budget.lethal_flux_m2_year", "environment.debris_flux_m2_year")
 _DEVICE_KEYS = {"gps": "power.gps_w", "dust": "power.dust_w", "torquers": "power.torquer_w"}
 _SAME_SHELL_KM, _SAME_INCLINATION_DEG = 25.0, 2.0  # so near IDEA's orbit, its debris is the same
-
-
-def is_idea(scenario: Scenario) -> bool:
-    return scenario.mission == _IDEA.mission and all(
-        getattr(scenario.spacecraft, name) == getattr(_IDEA.spacecraft, name)
-        for name in ("mass_kg", "size_m", "inertia_kg_m2")
-    )
 
 
 def hardware(scenario: Scenario, name: str) -> Any:
@@ -40,8 +34,7 @@ def sail_modes(scenario: Scenario) -> list[str]:
 def has_sail(scenario: Scenario) -> bool:
     """Another satellite has one only if its scenario sizes it or opens it."""
     sail = scenario.sail
-    is_sized = bool({"width_m", "length_m"} & sail.model_fields_set)
-    is_fitted = bool(sail_modes(scenario)) and (is_idea(scenario) or sail.open or is_sized)
+    is_fitted = bool(sail_modes(scenario)) and (is_idea(scenario) or states_sail(scenario))
     return is_fitted and sail.width_m * sail.length_m > 0.0
 
 

@@ -4,8 +4,9 @@ from sim.power.sizing import cell_areas_m2, design
 from sim.scenario import Scenario
 
 from ..api import Section
+from ..dynamics.sail import is_idea
 from .checks import at_most
-from .defaults import has_sail, is_idea
+from .defaults import has_sail
 from .structure import plates_kg
 
 _SOLAR_CELLS_KG_M2 = 0.84

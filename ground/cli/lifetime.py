@@ -22,7 +22,9 @@ def command(
     area_m2: Annotated[float | None, number("Mean area in the flow, without the sail.")] = None,
     cd: Annotated[float | None, number("Drag coefficient.")] = None,
     sail_width_m: Annotated[float | None, number("Width of the sail.")] = None,
-    sail_length_m: Annotated[float | None, number("Length of the sail; 0 for none.")] = None,
+    sail_length_m: Annotated[
+        float | None, number("Its length; only IDEA has one by default.")
+    ] = None,
     atmosphere: AtmosphereOption = "nrlmsise00",
     solar: SolarOption = None,
     simple: SimpleOption = False,
@@ -69,11 +71,9 @@ def command(
 
 
 def _print(summary: study.Summary) -> None:
-    from ..dynamics.lifetime_report import RULES_HEAD, rule_rows, sentences
+    from ..dynamics.lifetime_report import rule_table, sentences
 
     typer.echo("\n".join(sentences(summary)))
-    word = terminal.verdict_word
-    rows = [(name, word(bare), word(sail), size) for name, bare, sail, size in rule_rows(summary)]
-    terminal.print_table(RULES_HEAD, rows)
+    terminal.print_table(*rule_table(summary, terminal.verdict_word))
     for note in summary["notes"]:
         typer.echo(note)

@@ -13,9 +13,11 @@ from sim.scenario.orbit import Orbit
 from .limits import AREA_M2, CD, MASS_KG, MOST_AREA_M2_KG, check_lightness, heights_km
 from .mean_air import MSIS, TABLES, Air
 from .mean_orbit import MeanOrbit
+from .sail import is_idea, states_sail
 from .solar_activity import steady_sfu
 
 HORIZON_YEARS = 500.0
+IDEA_AREAS_M2 = 0.349, 0.376  # bare, with its box 0.45 or 0.5 m deep
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,14 @@ def lifetime_case(
     mission_years: float = 0.0,
     horizon_years: float = HORIZON_YEARS,
 ) -> Case:
-    """Each keyword is the flag of `ideasat orbit lifetime` of that name; None is the scenario's."""
+    """Each keyword is the flag of `ideasat orbit lifetime` of that name; None is the scenario's.
+
+    Only IDEA has a sail by default, and another mass or area makes it another satellite.
+    """
     craft, sail = scenario.spacecraft, scenario.sail
-    if "sail" in scenario.absent_keys:
-        sail = sail.model_copy(update={"width_m": 0.0, "length_m": 0.0})
+    is_ideas_area = area_m2 is None or IDEA_AREAS_M2[0] < area_m2 < IDEA_AREAS_M2[1]
+    is_still_idea = is_idea(scenario) and mass_kg in (None, craft.mass_kg) and is_ideas_area
+    has_sail = is_still_idea or states_sail(scenario) or bool(sail_width_m)
     case = Case(
         scenario.name,
         _orbit(scenario, (altitude_km, perigee_km, apogee_km), inclination_deg, simple),
@@ -77,7 +83,7 @@ def lifetime_case(
         within("--area-m2", area_m2, *AREA_M2, scenario.with_sail(False).mean_area_m2),
         within("--cd", cd, *CD, craft.drag_coefficient),
         within("--sail-width-m", sail_width_m, 0.0, 1e3, sail.width_m),
-        within("--sail-length-m", sail_length_m, 0.0, 1e3, sail.length_m),
+        within("--sail-length-m", sail_length_m, 0.0, 1e3, sail.length_m * has_sail),
         within("--mission-years", mission_years, 0.0, 100.0),
         within("--horizon-years", horizon_years, 25.0, 5000.0),
     )

@@ -1,7 +1,8 @@
 """A lifetime as people read it: a summary, its words and tables, and a page with the plot."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from sim.environment.constants import DAY_S, YEAR_S
 from sim.orbit.earth import REENTRY_HEIGHT_M
@@ -10,11 +11,12 @@ from ..report.figure import BLUE, GREY, ORANGE, RED, Figure
 from ..report.page import Page, verdict_cell
 from .averaging import Descent
 from .lifetime import Case, Disposal
+from .lifetime_case import IDEA_AREAS_M2
 from .mean_air import MSIS
 
 Summary = dict[str, Any]
+Cell = TypeVar("Cell")
 
-RULES_HEAD = ("Rule", "Bare", "With the sail", "Sail that meets it")
 _MOON_MATTERS_KM = 10000.0  # of apogee
 _SUNLIGHT_MATTERS_M2_KG = 1.0  # it then moves a low orbit's perigee by some 10 km
 _IDEA_BARE_YEARS, _IDEA_SAIL_YEARS = 243.0, 25.0  # as its report has them
@@ -58,12 +60,17 @@ def sentences(summary: Summary) -> list[str]:
     if s["atmosphere"] == MSIS:
         flux = "through the solar cycle" if s["solar_cycle"] else f"at F10.7 = {s['f107_sfu']:g}"
         air = f"NRLMSISE-00 {flux}, Ap = {s['ap']:g}"
+    sail = ", with no sail"
+    if _has_sail(s):
+        sail = (
+            f" bare and {s['with_sail_area_m2']:.3g} m² with a sail of {s['sail_width_m']:g} × "
+            f"{s['sail_length_m']:g} m"
+        )
     given = [
         f"Orbit: {s['perigee_km']:.0f} × {s['apogee_km']:.0f} km at {s['inclination_deg']:.1f}°, "
         f"from {s['epoch'][:10]}.",
         f"Satellite: {s['mass_kg']:g} kg, Cd {s['drag_coefficient']:g}, mean area "
-        f"{s['bare_area_m2']:.3g} m² bare and {s['with_sail_area_m2']:.3g} m² with a sail of "
-        f"{s['sail_width_m']:g} × {s['sail_length_m']:g} m.",
+        f"{s['bare_area_m2']:.3g} m²{sail}.",
         f"Air: {air}{'; still, on a spherical Earth' if s['simple'] else ''}.",
     ]
     if (down_years := s["down_in_mission_years"]) == 0.0:
@@ -76,23 +83,33 @@ def sentences(summary: Summary) -> list[str]:
         for key in ("bare_years", "with_sail_years")
     )
     start = f"a {s['mission_years']:g}-year mission" if s["mission_years"] else "that date"
-    return [*given, f"Lifetime after {start}. Bare: {bare}. With the sail: {with_sail}."]
+    lives = f". Bare: {bare}. With the sail: {with_sail}" if _has_sail(s) else f": {bare}"
+    return [*given, f"Lifetime after {start}{lives}."]
 
 
-def rule_rows(summary: Summary) -> list[tuple[str, bool, bool, str]]:
-    return [
-        (f"{r['years']:g} years", r["met_bare"], r["met_with_sail"], _sail(r, summary))
+def rule_table(
+    summary: Summary, verdict: Callable[[bool], Cell]
+) -> tuple[tuple[str, ...], list[tuple[str | Cell, ...]]]:
+    verdicts = {"Bare": "met_bare"} | (
+        {"With the sail": "met_with_sail"} if _has_sail(summary) else {}
+    )
+    rows: list[tuple[str | Cell, ...]] = [
+        (
+            f"{r['years']:g} years",
+            *(verdict(r[key]) for key in verdicts.values()),
+            _sail(r, summary),
+        )
         for r in summary["rules"]
     ]
+    return ("Rule", *verdicts, "Sail that meets it"), rows
 
 
 def page(found: Disposal, summary: Summary) -> Page:
     report = Page(f"Lifetime of {found.case.name}")
     for text in [*sentences(summary), *summary["warnings"]]:
         report.paragraph(text)
-    report.heading("Disposal rules", "Counted from the end of the mission, when the sail opens.")
-    rows = [(n, verdict_cell(a), verdict_cell(b), sail) for n, a, b, sail in rule_rows(summary)]
-    report.table(RULES_HEAD, rows)
+    report.heading("Disposal rules", "Counted from the end of the mission, when any sail opens.")
+    report.table(*rule_table(summary, verdict_cell))
     for text in summary["notes"]:
         report.paragraph(text)
     if summary["down_in_mission_years"] != 0.0:
@@ -121,6 +138,10 @@ def _figure(found: Disposal) -> Figure:
         if due_years < 2.0 * found.bare.t_s[-1] / YEAR_S:
             figure.line(f"{rule.years:g}-year rule", [due_years] * 2, heights_km, RED, dash=dash)
     return figure
+
+
+def _has_sail(summary: Summary) -> bool:
+    return bool(summary["sail_width_m"] * summary["sail_length_m"])
 
 
 def _span(years: float) -> str:
@@ -166,7 +187,7 @@ def _doubts(found: Disposal) -> list[str]:
 
 def _is_idea(summary: Summary) -> bool:
     keys = ("perigee_km", "apogee_km", "mass_kg", "sail_width_m", "sail_length_m")
-    is_its_box = 0.349 < summary["bare_area_m2"] < 0.376  # 0.45 or 0.5 m deep
+    is_its_box = IDEA_AREAS_M2[0] < summary["bare_area_m2"] < IDEA_AREAS_M2[1]
     return is_its_box and [summary[key] for key in keys] == [798.0, 798.0, 21.5, 0.35, 4.0]
 
 

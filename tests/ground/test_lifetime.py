@@ -20,6 +20,7 @@ from sim.orbit.propagator import Model, fly
 from sim.orbit.start import start_state
 from sim.scenario import load_scenario
 from sim.scenario.orbit import Orbit
+from sim.scenario.write import resolved_toml
 
 from .command import in_process
 
@@ -129,6 +130,23 @@ def test_the_areas_are_the_simulators():
     found = lifetime_case(scenario)
     assert found.drag_m2_kg(found.sail_m2) == pytest.approx(scenario.drag_m2_kg)
     assert found.drag_m2_kg(0.0) == pytest.approx(scenario.with_sail(False).drag_m2_kg)
+
+
+def test_only_idea_has_a_sail_that_nobody_asked_for(tmp_path):
+    cubesat = load_scenario("cubesat-3u")
+    (stored := tmp_path / "scenario.toml").write_text(resolved_toml(cubesat), "utf-8")
+    heavier = load_scenario("mission", ["spacecraft.mass_kg=50"])
+    others = [*map(lifetime_case, (cubesat, load_scenario(stored), heavier))]
+    assert [each.sail_m2 for each in (*others, case(mass_kg=4), case(area_m2=1))] == [0] * 5
+    sized = load_scenario("cubesat-3u", ["sail.width_m=0.35", "sail.length_m=4"])
+    for each in (case(), case(altitude_km=600, cd=2), lifetime_case(sized, mass_kg=5)):
+        assert each.sail_m2 == pytest.approx(1.4)
+    assert lifetime_case(cubesat, sail_width_m=1, sail_length_m=2).sail_m2 == 2
+
+
+def test_a_satellite_with_no_sail_gets_no_verdict_with_one(command):
+    told = command(*TABLE, "--altitude-km", 400, "--mass-kg", 4, "--area-m2", 0.04).stdout
+    assert ("with no sail" in told, "With the sail" in told) == (True, False)
 
 
 def test_a_new_height_stays_sun_synchronous_unless_an_inclination_was_chosen():
