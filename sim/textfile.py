@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import re
 import stat
 import tempfile
 import zlib
@@ -21,6 +22,7 @@ MOST_LINES = 10_000_000
 LONGEST_LINE = 100_000
 MOST_TITLE_LINES = 1000  # above a header
 UNREADABLE = "\ufffd"
+MARKUP = re.compile(r"\s*(<|\{|\[(?=\s*[\]{]))")  # how XML, or JSON of objects, begins
 
 _START_BYTES = 262_144  # room for the title lines
 _GZIP_MARK = b"\x1f\x8b"
@@ -48,11 +50,12 @@ _PLAIN = (
 )
 
 
-def read_text(path: Path, largest_bytes: int = TYPED_BYTES) -> str:
+def read_text(path: Path, largest_bytes: int = TYPED_BYTES, *, takes_markup: bool = False) -> str:
     """Return the text with plain newlines and spaces, unzipped if it is gzipped.
 
     Bytes of a legacy code page cannot be told apart, so each becomes `UNREADABLE`. That is
-    harmless in a comment, and a reader must refuse it in a value.
+    harmless in a comment, and a reader must refuse it in a value. With `takes_markup`, JSON
+    and XML may be all on one line.
     """
     data = bytearray()
     with _opened(path) as (stream, stored_bytes):
@@ -65,7 +68,8 @@ def read_text(path: Path, largest_bytes: int = TYPED_BYTES) -> str:
     text = _decoded(data, path).rstrip("\0\x1a")
     if "\0" in text:
         raise BadInputError(f"{path} is not a text file")
-    _check_lines(text, path)
+    if not (takes_markup and MARKUP.match(text)):
+        _check_lines(text, path)
     return text
 
 

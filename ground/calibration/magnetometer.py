@@ -55,10 +55,13 @@ def calibrate_magnetometer(
     tle: str | Path | None = None,
     unit: str | None = None,
     *,
+    satellite: str | int | None = None,
     columns: str | None = None,
 ) -> Calibration:
     """Fit a CSV, or an archive, which needs no `tle`. The arguments are the flags."""
-    samples, warnings = _located(read_samples(Path(file), unit, columns), tle, file)
+    if satellite is not None and tle is None:
+        raise BadInputError("--satellite picks from the element sets of --tle, so give that too")
+    samples, warnings = _located(read_samples(Path(file), unit, columns), tle, satellite, file)
     assert samples.position_inertial_m is not None
     model_nt = strength_nt(samples.gps_s, samples.position_inertial_m)
     mean_nt = float(model_nt.mean())
@@ -101,7 +104,7 @@ def calibrate_magnetometer(
 
 
 def _located(
-    samples: Samples, tle: str | Path | None, file: str | Path
+    samples: Samples, tle: str | Path | None, satellite: str | int | None, file: str | Path
 ) -> tuple[Samples, list[str]]:
     """Return the samples to fit, each with a position, and any doubts about it or the model."""
     gps_s, position_m, warnings = samples.gps_s, samples.position_inertial_m, [*samples.warnings]
@@ -111,7 +114,7 @@ def _located(
             f"and better an orbit of them{''.join(f' ({warning})' for warning in warnings)}"
         )
     if tle is not None:
-        position_m, farthest = tle_positions(Path(tle), gps_s)
+        position_m, farthest = tle_positions(Path(tle), gps_s, satellite)
         if farthest > FRESH_TLE:
             warnings.append(
                 f"The nearest element set is up to {farthest / timedelta(days=1):.1f} days from "

@@ -25,9 +25,11 @@ _PIECE_S = DAY_S / 2  # the Earth's pole and the field's date are held still for
 _PIECE_SAMPLES = 10000  # ppigrf takes some kB for each
 
 
-def tle_positions(tle: Path, gps_s: Floats) -> tuple[Floats, timedelta]:
+def tle_positions(
+    tle: Path, gps_s: Floats, satellite: str | int | None = None
+) -> tuple[Floats, timedelta]:
     """Return inertial positions, each by the set nearest its time, and the farthest that is."""
-    sets = sorted(read_element_sets(tle), key=lambda found: found.epoch)
+    sets = sorted(read_element_sets(tle, satellite), key=lambda found: found.epoch)
     epochs_s = np.array([frames.gps_seconds(found.epoch) for found in sets])
     position_m, farthest_s = np.empty((len(gps_s), 3)), 0.0
     for rows in _pieces(gps_s):

@@ -7,6 +7,7 @@ import typer
 
 from ..folders import write_new
 from . import study, terminal
+from .orbit_options import SatelliteOption
 from .terminal import ColumnsOption, JsonOption, OutOption
 
 
@@ -19,8 +20,9 @@ def magnetometer(
     ],
     tle: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Element sets; an archive can do without them."),
+        typer.Option(metavar="FILE", help="TLE or OMM; an archive can do without them."),
     ] = None,
+    satellite: SatelliteOption = None,
     unit: Annotated[
         str | None,
         typer.Option(metavar="nT|uT|mG", help="Of readings whose header has none; by default nT."),
@@ -38,7 +40,7 @@ def magnetometer(
         from ..calibration.commands import commands
         from ..calibration.report import report
 
-        found = calibrate_magnetometer(file, tle, unit, columns=columns)
+        found = calibrate_magnetometer(file, tle, unit, satellite=satellite, columns=columns)
         summary = found.summary | {"commands": commands(found)}
         summary = study.save("magnetometer", summary, report(found, file.name), out)
         folder = Path(summary["report"]).parent

@@ -1,4 +1,4 @@
-"""The flags that mean the same in `orbit decay`, `orbit lifetime` and the `plan` commands."""
+"""The flags that mean the same in the commands about orbits."""
 
 from typing import Annotated, Any
 
@@ -13,6 +13,9 @@ def number(meaning: str) -> Any:
     return flag("N", meaning)
 
 
+SatelliteOption = Annotated[
+    str | None, flag("NAME|NUMBER", "Which satellite, where the element sets are of several.")
+]
 AltitudeOption = Annotated[float | None, number("A circle's height, in place of the next two.")]
 SolarOption = Annotated[
     str | None,

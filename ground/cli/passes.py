@@ -9,6 +9,7 @@ import typer
 from sim.errors import BadInputError
 
 from . import terminal
+from .orbit_options import SatelliteOption
 from .terminal import JsonOption, ScenarioArgument, SetOption
 
 if TYPE_CHECKING:
@@ -22,8 +23,9 @@ def command(
     scenario: ScenarioArgument = "mission",
     settings: SetOption = None,
     tle: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Take the orbit from these element sets.")
+        Path | None, typer.Option(metavar="FILE", help="Take the orbit from this TLE or OMM.")
     ] = None,
+    satellite: SatelliteOption = None,
     days: Annotated[float, typer.Option(metavar="N", help="How far from the epoch.")] = 7.0,
     commands: Annotated[
         bool, typer.Option("--commands", help="Print them as a scenario's pass_add commands.")
@@ -36,12 +38,11 @@ def command(
     """
     with terminal.plain_errors(as_json):
         from sim.scenario import load_scenario
-        from sim.scenario.write import toml_value
+        from sim.scenario.load import tle_settings
 
         if tle is not None and not tle.exists():
             raise BadInputError(f"--tle: there is no file {tle}")
-        orbit = [] if tle is None else [f"orbit.tle={toml_value(str(tle))}"]
-        loaded = load_scenario(scenario, [*orbit, *(settings or ())])
+        loaded = load_scenario(scenario, [*tle_settings(tle, satellite), *(settings or ())])
 
         from ..passes import find_passes, timetable_toml, totals
         from ..passes.doubts import doubts

@@ -180,7 +180,4 @@ def _plain(name: str) -> str:
 def _designator(scenario: Scenario) -> str:
     """Return the international designator that a TLE has, as in 1998-067A."""
     tle = scenario.orbit.tle
-    field = parse_element_sets(tle, "orbit.tle")[0].line1[9:17] if tle else ""
-    if not (found := re.fullmatch(r"(\d\d)(\d{3}[A-Z]{1,3}) *", field)):
-        return "UNKNOWN"
-    return f"{19 if found[1] >= '57' else 20}{found[1]}-{found[2]}"
+    return (tle and parse_element_sets(tle, "orbit.tle")[0].designator) or "UNKNOWN"

@@ -50,7 +50,13 @@ def commented_toml(scenario: Scenario, parent: str) -> str:
         note = _HEADER_NOTES.get(header, table.__doc__ or f"The {header[1:-1]}.")
         lines += ["", f"# {' '.join(note.split())}", header] if header else []
         for name, value in entries(scenario, header, table, unused_too=True):
-            if name not in ("format_version", "name", "description", "mission"):
+            is_for_a_list = (header, name) == ("[orbit]", "satellite")  # it cannot stand alone
+            if not is_for_a_list and name not in (
+                "format_version",
+                "name",
+                "description",
+                "mission",
+            ):
                 shown = examples.get(name, False) if value is None else value
                 lines.append(_line(name, shown, meaning(table, name)))
     lines += ["", "# Flight parameters. One set here overrides what follows from the keys above."]

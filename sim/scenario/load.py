@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import BadInputError
 from ..mission import DEFAULT_MISSION, builtin_folder, find_mission
-from ..orbit.tle import nearest, parse_element_sets, read_element_sets
+from ..orbit.tle import is_inline, nearest, parse_element_sets, read_element_sets
 from ..textfile import LONGEST_LINE
 from ..tomlfile import parse_toml, read_toml
 from .campaign import Dispersion
@@ -60,6 +60,12 @@ def load_scenario(scenario: str | Path, settings: Iterable[str] = ()) -> Scenari
         return layer.source
 
     return checked_scenario(merged, source_of)
+
+
+def tle_settings(tle: Path | None, satellite: str | None) -> list[str]:
+    """Return the settings that `--tle` and `--satellite` stand for."""
+    given = {"tle": tle, "satellite": satellite}
+    return [f"orbit.{k}={toml_value(str(v))}" for k, v in given.items() if v is not None]
 
 
 def read_stored(text: str) -> Scenario:
@@ -143,11 +149,14 @@ def _with_flat_dispersions(values: dict[str, Any]) -> dict[str, Any]:
 def _lay_over(merged: dict[str, Any], values: dict[str, Any]) -> None:
     """Merge a layer in, after dropping inherited keys that would contradict it."""
     new_orbit, old_orbit = _table(values, "orbit"), _table(merged, "orbit")
+    had_tle = "tle" in old_orbit
     for one, other in RIVALS:
         for chosen, rivals in ((one, other), (other, one)):
             if any(name in new_orbit for name in chosen):
                 for name in rivals:
                     old_orbit.pop(name, None)
+    if had_tle and "tle" not in old_orbit:
+        old_orbit.pop("satellite", None)
     for name, given in _table(values, "requirements").items():
         for bounds in ("requirements", "every_run"):
             inherited = _table(_table(merged, "campaign"), bounds)
@@ -213,10 +222,11 @@ def _embed_tle(merged: dict[str, Any], layers: list[_Layer]) -> None:
     except ValueError:
         epoch = None  # the schema will say what is wrong with it
     try:
-        if "\n" in text.strip():
-            sets = parse_element_sets(text, "the text")
+        satellite = merged["orbit"].pop("satellite", None)
+        if is_inline(text):
+            sets = parse_element_sets(text, "the text", satellite)
         else:
-            sets = read_element_sets(layer.folder / os.path.expanduser(text))
+            sets = read_element_sets(layer.folder / os.path.expanduser(text), satellite)
         elements = nearest(sets, epoch if isinstance(epoch, datetime) else None)
         if "epoch" not in merged:
             merged["epoch"] = as_utc(elements.epoch)

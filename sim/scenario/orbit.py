@@ -32,7 +32,8 @@ class Orbit(Table):
     descending_node_h: float = key(12.0, "Mean local time of the descending node", 0.0, 24.0)
     raan_deg: float | None = key(None, "The ascending node, in place of the local time", -360, 360)
     argument_of_perigee_deg: float = key(0.0, "Argument of perigee", -360.0, 360.0)
-    tle: str | None = key(None, "A file of element sets, or the two lines themselves")
+    tle: str | None = key(None, "A file of TLEs or OMMs, or their text; see also satellite")
+    satellite: str | int | None = key(None, "Which of several in tle: a name or catalogue number")
     phase_deg: float = key(0.0, "Mean anomaly at the start; added to a TLE's", -360.0, 360.0)
 
     @property
@@ -82,6 +83,8 @@ class Orbit(Table):
         for (chosen,), rest in RIVALS:
             if chosen in self.model_fields_set and (both := self.model_fields_set & set(rest)):
                 raise KeyProblemError(min(both), f"give this or orbit.{chosen}, not both")
+        if self.satellite is not None and self.tle is None:
+            raise KeyProblemError("satellite", "it picks from orbit.tle, so give that too")
         name = "tle" if self.tle else "altitude_km"
         if LOWEST_PERIGEE_KM <= self.mean_altitude_km <= HIGHEST_APOGEE_KM and not self.tle:
             name = "eccentricity"

@@ -212,7 +212,7 @@ REFUSALS = (
     ("tle", "51.6416", "51,6416", "line 2: a number has a stray"),
     ("tle", "0006703", "OOO6703", "line 2: a number has a stray"),
     ("tle", "  ", " ", "line 1: .*with its spacing"),
-    ("tle", ISS, f"{ISS}\n{ISS.replace('25544', '25545')}", "2 satellites .*keep one"),
+    ("tle", ISS, f"{ISS}\n{ISS.replace('25544', '25545')}", "2 satellites .*pick one"),
     ("tle", "2 25544", "2 25454", "line 2: it is of another satellite"),
     ("key", "c8", "", "must hold 64 hexadecimal digits$"),
     ("key", "\n", "\n" + "ab" * 32, "has 2 keys; keep one$"),
