@@ -25,6 +25,7 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-"}
 _OTHER_MARK = {".": ",", ",": "."}
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # as 1,234: a fraction, or thousands?
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_ANY_BRACKET = re.compile(r"[][(){}（）]")
 _YEAR = re.compile(r"(19|20)\d\d")
 
 Reader = Callable[[list[str], int], float | None]  # takes a row's cells and its line
@@ -209,7 +210,7 @@ class CsvFile:
         heading, notes = self.headings[place], self._units_row[place : place + 1]
         if place in self._header.named:
             notes = [*brackets(self._header.cells[place])[1], *notes] if is_bare(heading) else []
-        return heading + "".join(f" ({n.strip('()[]')})" for n in notes if squeezed(n))
+        return heading + "".join(f" ({_ANY_BRACKET.sub('', n)})" for n in notes if squeezed(n))
 
     def _time_reader(self, name: str, needs_time: bool) -> Reader:
         heading = self._described(name, lambda h: (clock := clock_of(h)) is None or clock.is_bare)

@@ -22,7 +22,7 @@ MOST_LINES = 10_000_000
 LONGEST_LINE = 100_000
 MOST_TITLE_LINES = 1000  # above a header
 UNREADABLE = "\ufffd"
-MARKUP = re.compile(r"\s*(<|\{|\[(?=\s*[\]{]))")  # how XML, or JSON of objects, begins
+MARKUP = re.compile(r"^[ \t]*(<[?\w]|\{|\[(?=\s*[\]{]))", re.MULTILINE)  # XML, or JSON of objects
 
 _START_BYTES = 262_144  # room for the title lines
 _GZIP_MARK = b"\x1f\x8b"
@@ -68,7 +68,7 @@ def read_text(path: Path, largest_bytes: int = TYPED_BYTES, *, takes_markup: boo
     text = _decoded(data, path).rstrip("\0\x1a")
     if "\0" in text:
         raise BadInputError(f"{path} is not a text file")
-    if not (takes_markup and MARKUP.match(text)):
+    if not (takes_markup and MARKUP.search(text, 0, _START_BYTES)):
         _check_lines(text, path)
     return text
 

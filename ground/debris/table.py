@@ -18,7 +18,8 @@ from sim.errors import BadInputError
 from sim.textfile import RECORDED_BYTES, UNREADABLE, read_text
 
 from ..columns.clock import TIMES, YEARS
-from ..columns.header import Naming, NoHeaderError
+from ..columns.header import Naming, NoHeaderError, is_name
+from ..columns.quantities import narrow
 from ..csvfile import CsvFile
 from ..export.csv import rows_text
 from .facing import facing
@@ -129,7 +130,7 @@ def _opened(path: Path, columns: str | None) -> CsvFile:
         ) from None
     # An unknown column is refused, since it may be an optional one misspelt.
     for place, heading in enumerate(file.headings):
-        if heading and place not in file.places.values():
+        if heading and place not in file.places.values() and not is_name(heading, ["note"]):
             raise file.header_fault(
                 f"{heading[:40]!r} is not one of the columns {', '.join(_COLUMNS)}, note; name it "
                 f"with --columns NAME={place + 1}, or leave it out with --columns=-={place + 1}"
@@ -184,7 +185,7 @@ def _filled(file: CsvFile) -> Iterator[tuple[int, dict[str, str], dict[str, Any]
 def _checked(
     cells: dict[str, str], values: dict[str, Any], fault: Callable[[str], BadInputError]
 ) -> _Exposure | _Strike:
-    kind = values.pop("kind", "").lower()
+    kind = narrow(values.pop("kind", "")).lower()
     if kind not in _KINDS:
         raise fault(f"kind is {kind[:40]!r}; write exposure or strike")
     try:

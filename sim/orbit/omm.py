@@ -17,7 +17,7 @@ from sgp4.api import Satrec
 
 from ..dates import parse_date
 from ..errors import BadInputError
-from ..textfile import MARKUP
+from ..textfile import MARKUP, UNREADABLE
 
 Fields = dict[str, str]
 
@@ -59,8 +59,9 @@ def is_omm(text: str) -> bool:
 
 def messages(text: str, source: str) -> list[tuple[str, Fields]]:
     """Return where each message is, for an error to name, and its fields."""
-    if markup := MARKUP.match(text):
-        found = _from_xml(text, source) if markup[1] == "<" else _from_json(text, source)
+    if markup := MARKUP.search(text):
+        text = "\n" * text.count("\n", 0, markup.start()) + text[markup.start() :]  # less any title
+        found = _from_xml(text, source) if markup[1][0] == "<" else _from_json(text, source)
         return [(f"{source}, message {count}", fields) for count, fields in enumerate(found, 1)]
     is_kvn = re.search(r"^ *(CCSDS_OMM_VERS|EPOCH)[ \t]*=", text, re.MULTILINE | re.IGNORECASE)
     by_line = (_from_kvn if is_kvn else _from_csv)(text.split("\n"), source)
@@ -122,6 +123,8 @@ def _fields(pairs: Iterable[tuple[str, str]], where: str) -> Fields:
     found: Fields = {}
     for given, text in pairs:
         name, value = given.strip().upper().replace(" ", "_"), text.strip()
+        if name in ("NORAD_CAT_ID", "EPHEMERIS_TYPE"):
+            value = re.sub(r"[.,]0+$", "", value)  # as pandas writes whole numbers
         is_read = name in _ELEMENTS or name in _ASSUMED or name in (*_IDENTITY, "EPOCH")
         if value and is_read and found.setdefault(name, value) != value:
             raise BadInputError(f"{where}: one message has two values of {name}; keep one")
@@ -143,7 +146,8 @@ def _from_json(text: str, source: str) -> list[Fields]:
         while (space := gap.match(text, end)) and space.end() < len(text):
             _, end = decoder.raw_decode(text, space.end())
     except (ValueError, RecursionError) as error:
-        raise BadInputError(f"{source}: this is not valid JSON: {str(error)[:200]}") from None
+        cure = "; save the file as UTF-8" * (UNREADABLE in text)
+        raise BadInputError(f"{source}: this is not valid JSON: {str(error)[:200]}{cure}") from None
     return found
 
 
@@ -194,5 +198,7 @@ def _from_csv(lines: list[str], source: str) -> Iterator[tuple[int, Fields]]:
                     f"{where}: it has {len(cells)} values, but the header has {len(header)} names"
                 )
             fields = _fields(zip(header, cells, strict=False), where)
+            if not re.search(r"\d", fields.get("EPOCH", "")):
+                raise BadInputError(f"{where}: it has no EPOCH; keep only rows of element sets")
             commas = {name: fields[name].replace(",", ".") for name in _ELEMENTS if name in fields}
             yield number, fields | commas

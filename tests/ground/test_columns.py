@@ -162,6 +162,7 @@ def test_seconds_of_the_week_roll_over_but_not_for_a_lost_fix(read):
         (rows(2), None, "--columns NAME,NAME"),
         ("time,Bx (counts),By,Bz\n" + rows(1), None, "'counts'.*--columns mag_x_nT=2"),
         ("time,Bx_nT,By,Bz\n,uT,uT,uT\n" + rows(1), None, "'nT and uT'"),
+        ("time,Bx,By,Bz\n,uT [x10],uT,uT\n" + rows(1), None, "has the unit 'uT x10'"),
         ("time,Bx,By,Bz,MagX\n" + rows(1), None, "keep one column mag_x, of 'Bx' and 'MagX'"),
         ("time (JST),x,y,z\n" + rows(1), None, "'jst', which is no time scale"),
         ("time (GPS),x,y,z\n" + rows(1), None, "line 2: .*has a zone"),

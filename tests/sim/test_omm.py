@@ -52,6 +52,8 @@ FORMS = {
     "json": json.dumps,
     "json of text": lambda each: json.dumps([{k: str(v) for k, v in m.items()} for m in each]),
     "json lines": lambda each: "\n".join(map(json.dumps, each)),
+    "json under a title": lambda each: "// saved\n" + json.dumps(each, indent=1),
+    "csv of floats": lambda each: as_csv(each).replace(",0,U,25544,", ",0.0,U,25544.0,"),
     "kvn": as_kvn,
     "xml": as_xml,
     "xml in a namespace": lambda each: as_xml(each, ' xmlns="urn:ccsds:schema:ndmxml"'),
