@@ -127,6 +127,12 @@ def plan_swing_by(
     passing_m_s = _periapsis_m_s(planet, radius_m, incoming_m_s)
     half_rad = _half_turn_rad(planet, radius_m, speed_m_s)
     burn_m_s = _periapsis_m_s(planet, radius_m, outgoing_m_s) - passing_m_s if onward else 0.0
+    gain_m_s = math.hypot(*(state[3:] + outgoing_m_s)) - math.hypot(*(state[3:] + incoming_m_s))
+    if onward is None and b_plane_deg is None and (gain_m_s > 0.0) == slow:
+        warnings.append(
+            f"at this periapsis the turn is so large that it {'gains' if slow else 'loses'} speed "
+            "on every side; raise --periapsis-km"
+        )
     sine, cosine = math.sin(half_rad), math.cos(half_rad)
     return SwingByPlan(
         via=planet.name,

@@ -147,9 +147,15 @@ def test_what_cannot_be_flown_is_refused(flags, told):
 
 
 def test_a_low_or_slow_pass_is_doubted():
-    assert not given().warnings
-    assert "under 200 km" in given(periapsis_km=50).warnings[0]
-    assert "rough guide" in given(excess=(500, 0, 0)).warnings[0]
+    assert not given(slow=True).warnings
+    assert "under 200 km" in given(periapsis_km=50).warnings[-1]
+    assert "rough guide" in given(excess=(500, 0, 0)).warnings[-1]
+
+
+def test_a_turn_that_overshoots_on_every_side_is_told_of():
+    ahead_m_s = 0.1 * np.subtract(given().before.velocity_m_s, given().incoming_excess_m_s)
+    assert "loses speed on every side" in given(excess=ahead_m_s).warnings[0]
+    assert "gains speed on every side" in given(excess=-ahead_m_s, slow=True).warnings[0]
 
 
 def test_the_command_gives_any_pass_in_finite_numbers(tmp_path):
