@@ -17,6 +17,7 @@ from .trajectory import Orbit, Trajectory, orbit_axes
 _BASELINE_S = 200.0  # long enough to average noise, and short enough to ignore J2
 _LONGEST_BASELINE_S = 2000.0  # under half a revolution
 _CANDIDATES = 7
+_SLOWEST_M_S = 1000.0  # under that of any orbit which is fitted
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,11 @@ class Positions:
         partners = np.minimum(np.searchsorted(t_s, t_s + _BASELINE_S), len(t_s) - 1)
         spans_s = t_s[partners] - t_s
         firsts = np.flatnonzero((spans_s > 0.0) & (spans_s < _LONGEST_BASELINE_S))
-        # A file's velocities may be rounded, so they serve only where no early pair does.
-        velocity_m_s = self.velocity_inertial_m_s
-        if velocity_m_s is not None and 0 not in firsts and np.isfinite(velocity_m_s[0]).all():
-            state = np.concatenate([self.position_inertial_m[0], velocity_m_s[0]])
-            return Guess(Orbit(float(self.times_gps_s[0]), state), is_rough=True)
+        # A file's velocity may be rounded, or zero, so it serves only where the pairs are wide.
+        if self.velocity_inertial_m_s is not None and spans_s[0] > 2 * _BASELINE_S:
+            state = np.concatenate([self.position_inertial_m[0], self.velocity_inertial_m_s[0]])
+            if np.linalg.norm(state[3:]) > _SLOWEST_M_S:
+                return Guess(Orbit(float(self.times_gps_s[0]), state), is_rough=True)
         if not len(firsts):
             raise FitError("no two positions are within half an hour, to give a first velocity")
         firsts = firsts[t_s[firsts] < t_s[firsts[0]] + 2 * _LONGEST_BASELINE_S][:_CANDIDATES]

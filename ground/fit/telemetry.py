@@ -37,13 +37,14 @@ def from_archive(path: Path, options: Options, model: ForceModel) -> Source:
         is_simulated = options.simulated or archive.notes().get("source") != "link"
         scenario = archive.scenario
         sail_gps_s = [float(e.gps_s) for e in archive.events() if e.name == "sail_opened"][:1]
+    total = len(records["gps_s"])
     records = only_known(records, "position_inertial_m", "velocity_inertial_m_s")
     seen = only_known(seen, "fix_age_s")
     gps_s = records["gps_s"].astype(float)
     is_fix = _is_fix(gps_s, seen["gps_s"].astype(float), seen["fix_age_s"].astype(float))
     if not is_fix.any():
         raise BadInputError(
-            f"{path} has {len(gps_s)} mission records, and none that housekeeping shows to hold a "
+            f"{path} has {total} mission records, and none that housekeeping shows to hold a "
             "GPS fix; records come down in passes, so a short run may have none"
         )
     gps_s = gps_s[is_fix]
@@ -71,7 +72,7 @@ def from_archive(path: Path, options: Options, model: ForceModel) -> Source:
         warnings=[*warnings, *source.warnings],
         breaks_gps_s=sail_gps_s,
         hint="" if is_simulated else "give --simulated if a simulator was at the end of the link",
-        details={"records_without_fix": int((~is_fix).sum())},
+        details={"records_without_fix": total - len(gps_s)},
     )
 
 

@@ -155,7 +155,10 @@ def test_strfs_rows_are_read_in_any_order_and_repeats_are_counted(tmp_path, trut
     [
         ("61406.5 2250000000.0 0.1 7", "the sites 0007, 0042"),
         ("61406.5 2250000000.0 0.1 42 7", "only one-way"),
-        *((row, "line 2 is not a row of strf") for row in ("61406.5 225", "6140.5 2e9 1 42", "x")),
+        *(
+            (row, "line 2 is not a row of strf")
+            for row in ("61406.5 225", "6140.5 2e9 1 42", "x", "#NAME? 2e9 1 42")
+        ),
     ],
 )
 def test_a_row_that_is_not_of_one_strf_station_is_refused(tmp_path, truth, heard, row, told):

@@ -52,7 +52,7 @@ def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
     table = read_timed_csv(path, ("frequency_hz",), ("shift_hz",))
     carrier_hz = 1e6 * (options.carrier_mhz or 1e3 * DOWN_GHZ)
     values_hz = table.values[:, 0]
-    if len(values_hz) >= _FEWEST_ROWS and len(np.unique(values_hz)) <= 2:
+    if len(values_hz) >= _FEWEST_ROWS and len(np.unique(values_hz)) < _FEWEST_ROWS / 2:
         raise BadInputError(
             f"{path}: its {table.names[0]} hardly changes from {values_hz[0]:G}, as when a "
             "spreadsheet has rounded it; save it again from the original, with every digit shown"

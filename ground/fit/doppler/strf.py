@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,20 @@ from sim.textfile import RECORDED_BYTES, read_text
 
 from ..timescales import gps_s_of_mjd
 
-_ROW = re.compile(r"^[ \t]*[4-9]\d{4}\.\d+[ \t]+\d{7,}(\.\d*)?[ \t]+\S+[ \t]+\d+[ \t]*\d*$", re.M)
+_NUMBERS = re.compile(
+    r"^[ \t]*(\d\S*)[ \t]+(\d\S*)[ \t]+\S+([ \t]+\d\S*){1,2}[ \t]*$", re.MULTILINE
+)
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")  # a spreadsheet's errors start with # too
+_LOWEST_HZ = 1e7
 _MJD = (44244.0, 88069.0)  # 1980 to 2100
 
 
 def is_strf(start: str) -> bool:
-    return bool(_ROW.search(start))
+    for found in _NUMBERS.finditer(start):
+        with suppress(ValueError):
+            if _MJD[0] < float(found[1]) < _MJD[1] and float(found[2]) > _LOWEST_HZ:
+                return True
+    return False
 
 
 def read_strf(path: Path) -> tuple[Floats, Floats, list[str]]:
@@ -25,7 +34,7 @@ def read_strf(path: Path) -> tuple[Floats, Floats, list[str]]:
     rows: list[tuple[float, float]] = []
     sites, titles = set(), 0
     for number, line in enumerate(read_text(path, RECORDED_BYTES).split("\n"), 1):
-        if not (fields := line.partition("#")[0].split()):
+        if not (fields := _COMMENT.sub("", line).split()):
             continue
         if not rows and not fields[0][0].isdigit():
             titles += 1
@@ -44,7 +53,7 @@ def read_strf(path: Path) -> tuple[Floats, Floats, list[str]]:
         rows.append((gps_s_of_mjd(mjd), frequency_hz))
         sites.add(f"{site:04.0f}")
     if not rows:
-        raise BadInputError(f"{path} has no row of strf that starts its line")
+        raise BadInputError(f"{path} has no row of strf")
     if len(sites) > 1:
         raise BadInputError(
             f"{path} has rows from the sites {', '.join(sorted(sites))}, and a fit takes one "
