@@ -9,7 +9,8 @@ from sim.errors import BadInputError
 from sim.textfile import CATALOGUE_BYTES, read_text
 from sim.tracking.msis import Day
 
-from ..csvfile import CsvFile, NoHeaderError
+from ..columns.header import NoHeaderError
+from ..csvfile import CsvFile
 from .timescales import day_of
 
 _NAMES = ("f10.7_obs", "f10.7_obs_center81", "ap_avg", *(f"ap{n}" for n in range(1, 9)))
@@ -58,7 +59,7 @@ def _csv_rows(text: str, path: Path) -> Iterator[_Row]:
             f"header has {', '.join(('date', _KIND, *_NAMES)).upper()}"
         ) from None
     for line, cells in file.rows():
-        row = dict.fromkeys(file.headings, "") | dict(zip(file.headings, cells, strict=False))
+        row = {name: "".join(cells[at : at + 1]) for name, at in file.places.items()}
         try:
             when = parse_date(row["date"]).date()
         except ValueError as error:
