@@ -9,6 +9,9 @@ MISSION = Mission(
     "my_sat",
     apps=ATTITUDE_CONTROL + (Camera,),  # in running order
     targets=(NADIR,),
+    spacecraft_id=478,  # an example; use the number that is assigned to you
+    radio_silence_s=45 * 60,  # holds after separation; ask your launch provider for its own
+    deploy_wait_s=30 * 60,  # the torquers wait as long
     modes=(
         Mode(
             128,
