@@ -9,7 +9,6 @@ from sim.environment.frames import gps_minus_utc_s
 from sim.errors import BadInputError
 
 _LAST_GPS_S = 2**32 - 1
-_LOGGED_YEARS = range(1980, 2100)
 
 
 def utc_of(gps_s: float) -> datetime:
@@ -40,16 +39,6 @@ def read_time(given: str | int, now_gps_s: int, name: str) -> int:
     if not 0 <= gps_s <= _LAST_GPS_S:
         raise BadInputError(f"{name}: {text[:40]} is outside the satellite's clock, 1980 to 2116")
     return gps_s
-
-
-def logged_gps_s(text: str, *, needs_time: bool = False) -> float:
-    """Take the time of a row in a file, or raise ValueError with the cause."""
-    reading = parse_reading(text)
-    if reading.utc.year not in _LOGGED_YEARS:
-        raise ValueError(f"it must be from {_LOGGED_YEARS[0]} to {_LOGGED_YEARS[-1]}")
-    if needs_time and not reading.has_time:
-        raise ValueError("it has no time of day")
-    return _gps_s(reading)
 
 
 def gps_s_of_utc(since_s: float) -> float:

@@ -9,7 +9,7 @@ from ..fit.doppler.words import pass_tables
 from ..fit.words import ARC_HEAD, arc_row, command_line, headline
 from . import study, terminal
 from .orbit_options import flag
-from .terminal import JsonOption, OutOption, SetOption
+from .terminal import ColumnsOption, JsonOption, OutOption, SetOption
 
 
 def command(
@@ -44,6 +44,7 @@ def command(
     attitude: Annotated[
         Path | None, flag("FILE", "CSV of time, attack_deg, sideslip_deg, for the table.")
     ] = None,
+    attitude_columns: Annotated[str | None, flag("NAMES", "As --columns, for --attitude.")] = None,
     degree: Annotated[int, flag("N", "Degree and order of gravity.")] = 120,
     simulated: Annotated[
         bool, typer.Option("--simulated", help="Use only the forces of `ideasat run`.")
@@ -58,7 +59,10 @@ def command(
     command_at: Annotated[
         str | None, flag("TIME", "When the orbit command holds; +600 counts from the end.")
     ] = None,
-    satellite: Annotated[str | None, flag("ID", "SP3, OEM: which one, such as L47.")] = None,
+    satellite: Annotated[
+        str | None, flag("NAME|NUMBER", "Which one, in an SP3 (such as L47), an OEM or --tle.")
+    ] = None,
+    columns: ColumnsOption = None,
     frame: Annotated[
         str | None, flag("NAME", "CSV: itrf (Earth-fixed; the default) or gcrf (inertial).")
     ] = None,
@@ -69,7 +73,9 @@ def command(
         str | None, flag("NAME", "Doppler: holds the station and the first orbit.")
     ] = None,
     settings: SetOption = None,
-    tle: Annotated[Path | None, flag("FILE", "Doppler: the first orbit instead.")] = None,
+    tle: Annotated[
+        Path | None, flag("FILE", "Doppler: the first orbit instead, as TLE or OMM.")
+    ] = None,
     carrier_mhz: Annotated[
         float | None, flag("MHZ", "Doppler: by default 2250, or the middle of strf's rows.")
     ] = None,

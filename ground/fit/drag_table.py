@@ -9,6 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 from sim.arrays import Floats
 from sim.errors import BadInputError
 
+from ..columns.header import Naming
 from ..timed_csv import read_rows, read_timed_csv
 from .timescales import utc_stamp
 from .trajectory import STEP_S
@@ -22,10 +23,12 @@ _LARGEST_M2 = 1e5
 class DragTable:
     """Linear between entries. Beyond the table's heights, the nearest holds."""
 
-    def __init__(self, table: Path, attitude: Path) -> None:
+    def __init__(self, table: Path, attitude: Path, columns: str | None = None) -> None:
         self._axes, self._areas_m2 = _read_grid(table)
         self._files = table, attitude
-        self._flown = read_timed_csv(attitude, _ANGLES)
+        self._flown = read_timed_csv(
+            attitude, _ANGLES, naming=Naming(columns, "--attitude-columns")
+        )
 
     def check(self, gps_s: Floats) -> list[str]:
         """Refuse times that have no attitude, and attitudes that have no entry. Return warnings."""
@@ -45,8 +48,7 @@ class DragTable:
                     f"{name} is {flown[outside][0]:g} at {utc_stamp(gps_s[outside][0])}, but "
                     f"{table} covers {axis[0]:g} to {axis[-1]:g}; extend it"
                 )
-        skipped = self._flown.skipped
-        return [f"{skipped} rows of {attitude} lack a value, and were left out"] * bool(skipped)
+        return list(self._flown.warnings)
 
     def __call__(self, gps_s: Floats) -> tuple[Floats, Floats]:
         heights_km, *axes = self._axes

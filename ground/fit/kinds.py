@@ -8,8 +8,10 @@ from sim.errors import BadInputError
 from sim.textfile import read_start
 
 from ..archive import archive_file, is_archive
+from ..columns.header import Naming, NoHeaderError
+from ..csvfile import header_of
 from . import position_files, telemetry
-from .doppler.source import from_doppler, from_strf, is_doppler
+from .doppler import source as doppler
 from .doppler.strf import is_strf
 from .forces import ForceModel
 from .gnss.rinex import is_rinex
@@ -28,23 +30,24 @@ class Kind:
 
 
 _ARCHIVE = Kind("archive", telemetry.from_archive)
-_DOPPLER_OPTIONS = ("scenario", "settings", "tle", "carrier_mhz")
+_DOPPLER_OPTIONS = ("scenario", "settings", "tle", "satellite", "carrier_mhz")
 # The first that recognises the start of a text file reads it.
 KINDS = {
     is_sp3: Kind("sp3", position_files.from_sp3, ("satellite",)),
     is_rinex: Kind("rinex", from_rinex, ("gps_orbits",)),
     is_oem: Kind("oem", from_oem, ("satellite",)),
-    is_strf: Kind("doppler", from_strf, _DOPPLER_OPTIONS),
-    is_doppler: Kind("doppler", from_doppler, _DOPPLER_OPTIONS),
-    position_files.is_csv: Kind("csv", position_files.from_csv, ("frame",)),
+    is_strf: Kind("doppler", doppler.from_strf, _DOPPLER_OPTIONS),
 }
+# Any other is a CSV, which its columns tell apart.
+_DOPPLER_CSV = Kind("doppler", doppler.from_doppler, (*_DOPPLER_OPTIONS, "columns"))
+_POSITION_CSV = Kind("csv", position_files.from_csv, ("frame", "columns"))
 
 
 def kind_of(path: Path, options: Options) -> Kind:
     if not (file := archive_file(path)).is_file():  # a pipe could not be read a second time
         raise BadInputError(f"there is no file {file}")
-    kind = _ARCHIVE if is_archive(file) else _kind_of_text(file)
-    for other in KINDS.values():
+    kind = _ARCHIVE if is_archive(file) else _kind_of_text(file, options.columns)
+    for other in (_POSITION_CSV, *KINDS.values()):
         for name in other.options:
             if name not in kind.options and getattr(options, name) != getattr(Options, name):
                 raise BadInputError(
@@ -53,13 +56,18 @@ def kind_of(path: Path, options: Options) -> Kind:
     return kind
 
 
-def _kind_of_text(path: Path) -> Kind:
+def _kind_of_text(path: Path, columns: str | None) -> Kind:
     start = read_start(path)
     for recognises, kind in KINDS.items():
-        if recognises(start):
+        if recognises(start) and not (columns and recognises is is_strf):
             return kind
-    raise BadInputError(
-        f"{path} is {'of no known kind' if start.strip() else 'empty'}; give SP3, RINEX "
-        "observations, an OEM, strf's Doppler, an archive, or a CSV whose header has time and then "
-        "x_m,y_m,z_m or x_km,y_km,z_km or frequency_hz or shift_hz"
-    )
+    choices = [("time", *names) for names in (*doppler.COLUMNS, *position_files.COLUMNS)]
+    try:
+        header = header_of(start, str(path), choices, Naming(columns))
+    except NoHeaderError as error:
+        raise BadInputError(
+            f"{path} is {'of no known kind' if start.strip() else 'empty'}; give SP3, RINEX "
+            "observations, an OEM, strf's Doppler, an archive, or a CSV, which needs a header line "
+            f"with time and then x_m,y_m,z_m or frequency_hz or shift_hz{error.hint}"
+        ) from None
+    return _DOPPLER_CSV if header.choice[1:] in doppler.COLUMNS else _POSITION_CSV

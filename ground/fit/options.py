@@ -34,6 +34,7 @@ class Options:
     empirical_m_s2: float | None = None
     drag_table: Path | None = None
     attitude: Path | None = None
+    attitude_columns: str | None = None
     degree: int = HIGHEST_DEGREE
     simulated: bool = False
     space_weather: Path | None = None
@@ -43,6 +44,7 @@ class Options:
     command_at: str | None = None
     # These belong to one kind of input each; see KINDS.
     satellite: str | None = None
+    columns: str | None = None
     frame: str | None = None
     gps_orbits: Sequence[Path] | None = None
     scenario: str | None = None

@@ -81,7 +81,9 @@ def fit_orbit(
 def _model(options: Options) -> ForceModel:
     if (options.drag_table is None) != (options.attitude is None):
         raise BadInputError("give --drag-table and --attitude together")
-    table, attitude = options.drag_table, options.attitude
+    table, attitude, columns = options.drag_table, options.attitude, options.attitude_columns
+    if columns and not attitude:
+        raise BadInputError("--attitude-columns: give --attitude with it")
     return ForceModel(
         options.mass_kg,
         options.area_m2,
@@ -90,7 +92,7 @@ def _model(options: Options) -> ForceModel:
         Orientation(options.eop, measured=not options.simulated),
         options.degree,
         zonal_only=options.simulated,
-        drag_areas=DragTable(Path(table), Path(attitude)) if table and attitude else None,
+        drag_areas=DragTable(Path(table), Path(attitude), columns) if table and attitude else None,
     )
 
 

@@ -1,15 +1,16 @@
 """Positions from an SP3 or a CSV file."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.arrays import Floats
 from sim.environment.constants import EARTH_RADIUS_M
 from sim.errors import BadInputError
 
+from ..columns.header import Naming
 from ..timed_csv import read_timed_csv
 from .forces import ForceModel
 from .options import Options, Source
@@ -17,8 +18,7 @@ from .positions import Positions
 from .sp3 import read_sp3
 
 _FRAMES = ("itrf", "gcrf")
-_METRES, _KILOMETRES = ("x_m", "y_m", "z_m"), ("x_km", "y_km", "z_km")
-_COLUMN = re.compile(r"\b[xyz][_ -]k?m\b", re.IGNORECASE)
+COLUMNS = ("x_m", "y_m", "z_m"), ("x_km", "y_km", "z_km")
 _RADII_M = (EARTH_RADIUS_M + 80e3, 10 * EARTH_RADIUS_M)
 _EMPIRICAL_SPACING_S = 30.0  # denser positions would only cost memory
 _SAME_TIME_S = 1e-3
@@ -42,25 +42,23 @@ def from_sp3(path: Path, options: Options, model: ForceModel) -> Source:
     )
 
 
-def is_csv(start: str) -> bool:
-    return bool(_COLUMN.search(start))
-
-
 def from_csv(path: Path, options: Options, model: ForceModel) -> Source:
     frame = (options.frame or _FRAMES[0]).lower()
     if frame not in _FRAMES:
         raise BadInputError(f"--frame must be itrf (Earth-fixed) or gcrf (inertial), not {frame!r}")
-    table = read_timed_csv(path, _METRES, _KILOMETRES)
-    position_m = table.values.clip(-1e12, 1e12) * (1e3 if table.names == _KILOMETRES else 1.0)
-    source = from_positions(
-        path, table.gps_s, position_m, options, model, frame == "gcrf", table.skipped
-    )
+    table = read_timed_csv(path, COLUMNS[0], naming=Naming(options.columns))
+    position_m = table.values.clip(-1e12, 1e12)
+    radius_m = np.linalg.norm(position_m, axis=1)
+    if not any(table.units) and _is_orbit(1e3 * radius_m).sum() > _is_orbit(radius_m).sum():
+        position_m *= 1e3  # no orbit in kilometres could be one in metres
+    source = from_positions(path, table.gps_s, position_m, options, model, frame == "gcrf")
     other = (
         "gcrf if the positions are inertial"
         if frame == "itrf"
         else "itrf if the positions are Earth-fixed"
     )
-    return replace(source, hint=f"check the mass and area, and give --frame {other}")
+    hint = f"check the mass and area, and give --frame {other}"
+    return replace(source, warnings=[*table.warnings, *source.warnings], hint=hint)
 
 
 def from_positions(
@@ -70,17 +68,15 @@ def from_positions(
     options: Options,
     model: ForceModel,
     is_inertial: bool = False,
-    skipped: int = 0,
 ) -> Source:
     """Leave out what is NaN, is in no orbit, or repeats a time. The times are in rising order.
 
     An inertial position may have its velocity after it, in the same row.
     """
-    radius_m = np.linalg.norm(position_m[:, :3], axis=1)
-    good = (_RADII_M[0] < radius_m) & (radius_m < _RADII_M[1])
+    good = _is_orbit(np.linalg.norm(position_m[:, :3], axis=1))
     if not good.any():
         raise BadInputError(f"{path} has no position that is in Earth orbit; check its units")
-    total = len(good) + skipped
+    total = len(good)
     gps_s, position_m = gps_s[good], position_m[good]
     once = np.diff(gps_s, prepend=-np.inf) > _SAME_TIME_S
     gps_s, position_m = gps_s[once], position_m[once]
@@ -104,3 +100,7 @@ def from_positions(
     velocity_m_s = position_m[:, 3:] if position_m.shape[1] > 3 else None
     positions = Positions(gps_s, position_m[:, :3], velocity_inertial_m_s=velocity_m_s)
     return Source(positions, model, warnings, rows_per_point=3)
+
+
+def _is_orbit(radius_m: Floats) -> NDArray[np.bool_]:
+    return (_RADII_M[0] < radius_m) & (radius_m < _RADII_M[1])

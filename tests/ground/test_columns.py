@@ -1,6 +1,7 @@
 """Headings, units and time scales as loggers write them, and rows that must be accounted for."""
 
 import random
+import re
 from datetime import UTC, datetime, timedelta
 
 import erfa
@@ -10,6 +11,8 @@ import pytest
 from ground.calibration.samples import read_samples
 from ground.columns.header import Naming
 from ground.debris import read_survey
+from ground.fit.kinds import kind_of
+from ground.fit.options import Options
 from ground.timed_csv import read_rows, read_timed_csv
 from sim.errors import BadInputError
 from sim.scenario import load_scenario
@@ -315,3 +318,27 @@ def test_real_samples_as_users_brought_them(name, count, told):
     samples = read_samples(real_file(f"field/tables/{name}.csv"), "uT")
     assert (len(samples.gps_s), len(samples.warnings)) == (count, bool(told))
     assert told in "".join(samples.warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "kind"),
+    [
+        ("MJD,X,Y,Z\n58686.5,7000,0,0", None, "csv"),
+        ("time,x_km,y_km,z_km,freq\n", None, "csv"),
+        ("time,x_m,y_m,z_m,frequency_hz\n", None, "doppler"),
+        ("Date/Time;Doppler (kHz)\n", None, "doppler"),
+        ("time,x_m,y_m,z_m,peak\n", "frequency_MHz=peak", "doppler"),
+        ("58686.5 4371500 100 7000\n" * 9, "mjd,x,y,z", "csv"),
+    ],
+)
+def test_a_fit_tells_positions_from_doppler_by_their_columns(file, text, columns, kind):
+    assert kind_of(file(text), Options(mass_kg=1, area_m2=1, columns=columns)).name == kind
+
+
+@pytest.mark.parametrize("unit_m", [1, 1000])
+def test_a_fit_takes_a_receivers_raw_log_and_tells_what_it_skipped(file, unit_m):
+    log = "0,0,0,0\n" * 2 + "".join(f"{7001234 / unit_m},0,{n},{OF_WEEK_S + n}\n" for n in range(3))
+    options = Options(mass_kg=1, area_m2=1, frame="gcrf", columns=f"x,y,z,tow,week={WEEK}")
+    source = kind_of(path := file(log), options).read(path, options, None)
+    assert (np.unique(source.measurements.gps_s) - GPS_S).tolist() == [0, 1, 2]
+    assert re.search("1 of 5 rows was skipped.*1 of 4 positions", " ".join(source.warnings))

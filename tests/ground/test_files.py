@@ -20,7 +20,7 @@ from ground.fit.options import Options
 from ground.fit.sp3 import is_sp3, read_sp3
 from ground.planning.limits import moment
 from ground.timed_csv import read_rows, read_timed_csv
-from ground.times import logged_gps_s, read_time, utc_text
+from ground.times import read_time, utc_text
 from hil.keys import read_key
 from sim import textfile
 from sim.dates import parse_date
@@ -321,4 +321,4 @@ def test_a_damaged_date_is_read_or_refused():
 
 def test_times_beside_a_leap_second_are_written_as_they_were_read():
     for text in ("2016-12-31T23:59:45Z", "2016-12-31T23:59:59Z", "2017-01-01T00:00:00Z"):
-        assert utc_text(logged_gps_s(text)) == text
+        assert utc_text(read_time(text, 0, "at")) == text

@@ -78,7 +78,8 @@ def test_wild_points_markers_and_gaps_are_left_out_and_named(tmp_path, low):
     assert summary["eta"] == pytest.approx(0.68, rel=0.01)
     assert summary["rejected"] == 3
     assert summary["gaps"] == [{"start": "2018-10-02T00:33:10Z", "duration_s": 910.0}]
-    assert said(summary, "2 of 451 positions")
+    assert said(summary, "1 of 451 rows was skipped: 1 with a missing value (line 10)")
+    assert said(summary, "1 of 450 positions")
 
 
 def test_an_arc_too_short_to_show_drag_gives_an_orbit_but_no_eta(tmp_path, low):
@@ -228,7 +229,7 @@ def test_a_table_of_areas_takes_attitude_out_of_eta(tmp_path):
     summary = fitted(tmp_path, noisy(states), **files)
     assert (summary["eta"], summary["rms_m"]) == pytest.approx((0.68, 3**0.5), rel=0.03)
     attitude.write_text(attitude.read_text() + "\n2018-10-02T01:31:00Z,,0")
-    assert said(fitted(tmp_path, noisy(states[:30]), **files), "1 rows of")
+    assert said(fitted(tmp_path, noisy(states[:30]), **files), "1 with a missing value")
     plain = table.read_text()
     table.write_text("Panel model\n" + plain.replace(",", ";").replace(".", ","), "utf-16")
     assert fitted(tmp_path, noisy(states), **files)["eta"] == summary["eta"]

@@ -1,7 +1,6 @@
 """Read a station's Doppler file, and join it to its station and its first orbit."""
 
 import math
-import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,8 +13,10 @@ from sim.environment.constants import DAY_S, LIGHT_M_S
 from sim.environment.frames import site_earth_m
 from sim.errors import BadInputError
 from sim.scenario import Scenario, load_scenario
+from sim.scenario.load import tle_settings
 from sim.scenario.write import toml_value
 
+from ...columns.header import Naming
 from ...scatter import robust_sigma
 from ...timed_csv import read_timed_csv
 from ...times import utc_of
@@ -30,7 +31,7 @@ from .outcome import outcome
 from .shifts import Shifts
 from .strf import read_strf
 
-_COLUMN = re.compile(r"(frequency|shift)[_ -]hz", re.IGNORECASE)
+COLUMNS = ("frequency_hz",), ("shift_hz",)
 _WIDEST_SHIFT = 2e-4  # of the carrier: 26 ppm of Doppler, and a very poor crystal
 _PASS_GAP_S = 1200.0
 _SHORTEST_PASS_S, _FEWEST_ROWS = 120.0, 8
@@ -44,12 +45,8 @@ _HINT = (
 )
 
 
-def is_doppler(start: str) -> bool:
-    return bool(_COLUMN.search(start))
-
-
 def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
-    table = read_timed_csv(path, ("frequency_hz",), ("shift_hz",))
+    table = read_timed_csv(path, *COLUMNS, naming=Naming(options.columns))
     carrier_hz = 1e6 * (options.carrier_mhz or 1e3 * DOWN_GHZ)
     values_hz = table.values[:, 0]
     if len(values_hz) >= _FEWEST_ROWS and len(np.unique(values_hz)) < _FEWEST_ROWS / 2:
@@ -58,8 +55,7 @@ def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
             "spreadsheet has rounded it; save it again from the original, with every digit shown"
         )
     shift_hz = values_hz - carrier_hz * (table.names == ("frequency_hz",))
-    warnings = [f"{table.skipped} rows lack a value, and are left out"] * bool(table.skipped)
-    return _source(path, table.gps_s, shift_hz, carrier_hz, warnings, options, model)
+    return _source(path, table.gps_s, shift_hz, carrier_hz, [*table.warnings], options, model)
 
 
 def from_strf(path: Path, options: Options, model: ForceModel) -> Source:
@@ -147,8 +143,7 @@ def _passes(
 def _scenario(options: Options, gps_s: int) -> Scenario:
     if options.scenario is None and options.tle is None:
         raise BadInputError("Doppler only corrects an orbit; give one, with --scenario or --tle")
-    orbit = []
+    orbit = tle_settings(options.tle, options.satellite)
     if options.tle is not None:
-        epoch = toml_value(utc_of(gps_s))
-        orbit = [f"orbit.tle={toml_value(str(options.tle))}", f"epoch={epoch}"]
+        orbit.append(f"epoch={toml_value(utc_of(gps_s))}")
     return load_scenario(options.scenario or "mission", [*orbit, *(options.settings or ())])
