@@ -74,7 +74,10 @@ def test_with_no_signal_a_small_store_loses_packets_and_nothing_arrives(tmp_path
         10,
     )
     kinds = Decoder().decode_stream((tmp_path / "test_port.bin").read_bytes())
-    written, slots = sum(len(kinds[name]["serial"]) for name in kinds if name != "link"), 96
+    written, slots = (
+        sum(len(kinds[name]["serial"]) for name in kinds.keys() - {"link", "authentication"}),
+        96,
+    )
     assert summary["packets_lost"] == pytest.approx(written - slots, abs=40)
     assert summary["strikes_overdue"] > 5
 

@@ -72,7 +72,8 @@ class Session(ExitStack):
 
     def hear(self, *packets):
         self.t_s += 1
-        self.desk.exchange(self.t_s, b"".join(tm_frames(packets)), may_radiate=False)
+        frames = tm_frames(packets, spacecraft=self.on_board["spacecraft_id"])
+        self.desk.exchange(self.t_s, b"".join(frames), may_radiate=False)
 
     def seen(self, name="heat_c", packet="picture"):
         return view.plain(self.archive.columns(packet)[name])

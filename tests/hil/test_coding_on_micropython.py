@@ -59,7 +59,7 @@ def test_a_computer_imports_no_code_and_no_library_app_that_it_does_not_use(prin
     script = (
         "import sys\nfrom flight.api import Mission, Mode\nfrom flight.computer import Computer\n"
         "from flight.interface import Inputs, Ram\n"
-        "mission = Mission('bare', apps=(), modes=(Mode(128, 'on'),))\n"
+        "mission = Mission('bare', apps=(), modes=(Mode(128, 'on'),), radio_silence_s=0)\n"
         "computer = Computer({'triple_memory': 0}, Ram(32768), mission=mission)\n"
         "assert computer.step(Inputs(0)).downlink and not computer.errors\n"
         "print(*sys.modules)"
