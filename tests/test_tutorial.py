@@ -23,6 +23,8 @@ SCENARIO = "scenarios/nominal.toml"
 # Twenty minutes on target, beginning with a pass in which the total is set.
 BRIEF = [
     "duration_h=0.35",
+    "launch.radio_silence_s=0",
+    "launch.deploy_wait_s=0",
     "initial.mode=nominal",
     "initial.attitude_deg=[0, 0, 0]",
     "initial.rate_deg_s=[0, 0, 0]",

@@ -20,6 +20,7 @@ _EXAMPLES = {
     "centre_of_pressure_m": [-0.021, 0.002, -0.053],
     "at_least": {"my_figure": 1},
     "at_most": {"my_figure": 10},
+    "actuator_wait_s": 1800,
     "breakup_day": 0.25,
     "breakup_fade_days": 30.0,
     **power.EXAMPLES,

@@ -41,6 +41,8 @@ class Camera(App):
 MISSION = Mission(
     "snapper",
     apps=(Camera,),
+    radio_silence_s=0,
+    deploy_wait_s=0,
     modes=(Mode(128, "imaging", apps=("camera",), powered=("camera",)), safe_mode()),
 )
 '''

@@ -32,6 +32,8 @@ MISSION = Mission(
     "tiny",
     apps=ATTITUDE_CONTROL + (Payload,),
     targets=(NADIR,),
+    radio_silence_s=0,
+    deploy_wait_s=0,
     modes=(
         Mode(128, "slow", target=DETUMBLE, transitions=(("nominal", is_detumbled),)),
         Mode(129, "nominal", target=COMMANDED, apps=("estimator", "payload"), powered=("camera",)),
