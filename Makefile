@@ -57,6 +57,7 @@ campaigns: .venv/has-product
 	$(BIN)/python -m benchmarks.density
 	$(BIN)/python -m benchmarks.doppler
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.field
 
 soak: .venv/has-product
 	$(BIN)/python -m benchmarks.soak

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from flight.interface import GPS_ON
 
 from .attitude import targets
 from .design import SurfaceTorques, surface_torques
+from .environment.coefficients import extrapolation, field_coefficients, rms_difference_nt, year_of
 from .environment.constants import EARTH_RADIUS_M
 from .mission import load_mission
 from .models.devices import nominal_power_w
@@ -25,6 +27,7 @@ LEAST_TORQUE_MARGIN = 3.0  # the coils never have all three axes, so they need r
 MOST_STUBBORN_TORQUE = 0.35  # set by benchmarks/satellites.py: no satellite under it missed 6°
 _MOST_ECCENTRICITY = 0.02
 _ALIASED_DEG_S = 150.0
+_NOTICEABLE_FIELD_NT = 100.0  # about the stray field that the filter allows for, over three axes
 _DETUMBLE_TORQUE_SHARE = 1.45  # of one coil's in the equator's field, as measured on IDEA
 
 
@@ -41,7 +44,7 @@ def advice(scenario: Scenario) -> list[str]:
     """Return a sentence for each reason to expect a poor result, with the keys that bear on it."""
     surface = surface_torques(scenario, scenario.environment.f107_sfu, scenario.environment.ap)
     found = [*_orbit(scenario)] if _has_torquers(scenario) else []
-    found += _element_set(scenario)
+    found += [*_element_set(scenario), *field_advice(scenario)]
     if _has_torquers(scenario):
         found += [*_torquers(scenario, surface), *_balance(scenario, surface)]
     return [*found, *_power(scenario), *_design(scenario)]
@@ -77,6 +80,24 @@ def _element_set(scenario: Scenario) -> Iterator[str]:
             yield (
                 f"The TLE is {age.days} days from the epoch, so it gives the orbit's shape but "
                 "not the satellite's place in it. Its drag term is ignored."
+            )
+
+
+def field_advice(scenario: Scenario) -> Iterator[str]:
+    environment, start = scenario.environment, scenario.epoch
+    end = start + timedelta(seconds=scenario.duration_s)
+    if warning := extrapolation(environment.field_model, start, end):
+        yield f"{warning} Give newer coefficients as environment.field_model."
+    is_uplinked = any(command.name == "field_model_use" for command in scenario.commands)
+    if environment.field_model is not None and _has_torquers(scenario) and not is_uplinked:
+        true_nt, onboard_nt = (
+            field_coefficients(each).at(year_of(start)) for each in (environment.field_model, None)
+        )
+        radius_m = EARTH_RADIUS_M + 1e3 * scenario.orbit.mean_altitude_km
+        if (off_nt := rms_difference_nt(true_nt, onboard_nt, radius_m)) > _NOTICEABLE_FIELD_NT:
+            yield (
+                f"The on-board IGRF-14 is {off_nt:.0f} nT RMS from environment.field_model. Expect "
+                "a poorer attitude estimate, or uplink it with ideasat export field-model."
             )
 
 

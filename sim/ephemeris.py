@@ -17,7 +17,7 @@ from .environment import atmosphere, field, frames, sun
 from .environment.constants import AU_M, EARTH_RATE_RAD_S, EARTH_ZONALS, SUNLIGHT_AT_1_AU_PA
 from .orbit.propagator import propagate
 from .orbit.start import start_state
-from .scenario.schema import LAST_DATE, Scenario
+from .scenario.schema import Scenario
 from .streams import stream
 
 NODE_S = 20  # a spline through the field at this spacing errs by under 0.1 nT
@@ -107,8 +107,9 @@ def _block(scenario: Scenario, start_s: int, state: Floats, stray_field: _StrayF
     position_earth_m = frames.turn(to_earth, position_m)
     airspeed_m_s = velocity_m_s - np.cross(EARTH_RATE_RAD_S * pole, position_m)
 
-    date = min(epoch + timedelta(seconds=start_s + BLOCK_S // 2), LAST_DATE)
-    field_t = frames.turn_back(to_earth[nodes], field.field_earth_t(position_earth_m[nodes], date))
+    date = epoch + timedelta(seconds=start_s + BLOCK_S // 2)
+    field_earth_t = field.field_earth_t(position_earth_m[nodes], date, environment.field_model)
+    field_t = frames.turn_back(to_earth[nodes], field_earth_t)
     sun_t_s = np.linspace(start_s, start_s + BLOCK_S, _SUN_NODES)
     sun_m = CubicSpline(sun_t_s, sun.sun_inertial_m(epoch, sun_t_s))(t_s)
     sun_distance_m = np.linalg.norm(sun_m - position_m, axis=1)

@@ -2,6 +2,7 @@
 
 from ..api import Target
 from ..navigation.apps import Gps, Navigation
+from ..navigation.field_uplink import FieldUplink
 from .control import Control
 from .design import Design
 from .estimator import Estimator
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 __all__ = ["ATTITUDE_CONTROL", "NADIR", "Design", "Estimator", "is_detumbled", "is_tumbling"]
 
 # In running order. A mode that points, or that is to know its attitude, names "estimator".
-ATTITUDE_CONTROL = (Design, Torquers, Navigation, Sensors, Gps, Estimator, Control)
+ATTITUDE_CONTROL = (Design, Torquers, Navigation, Sensors, Gps, Estimator, Control, FieldUplink)
 
 # +X along the track and +Z to nadir. Roll matters least, so it may give way to the other two.
 NADIR = Target(3, "nadir", ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), (0.3, 1.0, 1.0))

@@ -25,7 +25,7 @@ from ..executive.schedules import time_argument
 from ..interface import GPS_ON
 from . import earth
 from .environment import STEP_S, Environment, OrbitPoint
-from .igrf import FieldModel
+from .field_uplink import field_model
 from .orbit import MU_M3_S2, propagate
 from .sun import in_eclipse, sun_inertial
 from .time import DAY_S, utc_since_j2000_s
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from ..algebra.vector import Vector
     from ..api import Status
     from ..interface import GpsFix
+    from .igrf import FieldModel
 
 STALE_ORBIT_S = DAY_S
 TRUSTED_ORBIT_S = 2 * DAY_S  # without a fix, it drifts a few seconds along the track a day
@@ -80,7 +81,7 @@ class Navigation(App):
         self._j2000_s = self._fix_uptime_s = self._model_j2000_s = self._surprises = 0
         self._surprise: OrbitPoint | None = None
         self._uploaded: OrbitPoint | None = None  # on its way to the present
-        self._model: FieldModel | None = None
+        self.field_model: FieldModel | None = None
         self._environment: Environment | None = None
         self.status.over_station = None
         self.on_parameters()
@@ -140,7 +141,7 @@ class Navigation(App):
     @Command(43, "Drop the orbit; pointing stops until there is another")
     def forget_orbit(self) -> None:
         self.span = self.status.over_station = None
-        self._uploaded = self._environment = self._model = None
+        self._uploaded = self._environment = self.field_model = None
 
     def fix_age_s(self) -> "int | None":
         return None if self.span is None else self.status.uptime_s - self._fix_uptime_s
@@ -230,11 +231,14 @@ class Navigation(App):
     def _field_t(self, point: OrbitPoint) -> "Vector":
         if point.field_inertial_t is None:
             if (
-                self._model is None
+                self.field_model is None
                 or abs(point.j2000_s - self._model_j2000_s) > _FIELD_MODEL_LIFE_S
             ):
-                self._model, self._model_j2000_s = FieldModel(point.j2000_s), point.j2000_s
-            field_earth_t = self._model.field_earth_t(point.position_earth_m)
+                self.field_model, self._model_j2000_s = (
+                    field_model(self, point.j2000_s),
+                    point.j2000_s,
+                )
+            field_earth_t = self.field_model.field_earth_t(point.position_earth_m)
             point.field_inertial_t = apply(point.earth_to_inertial, field_earth_t)
         return point.field_inertial_t
 

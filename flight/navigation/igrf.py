@@ -3,7 +3,7 @@
 from array import array
 from math import sqrt
 
-from .igrf_table import COEFFICIENTS, EPOCH_STEP_YEARS, EPOCHS, VALUE_BYTES, ZERO_COUNT
+from .igrf_table import COEFFICIENTS, EPOCH_STEP_YEARS, EPOCHS, WIDE_VALUES
 from .time import years_since_j2000
 
 TYPE_CHECKING = False
@@ -16,11 +16,13 @@ _LEAST_AXIS_DISTANCE_M = 1.0  # longitude has no meaning on the axis itself
 
 
 class FieldModel:
-    """The model frozen at one date, to a chosen degree."""
+    """The model frozen at one date, to a chosen degree; or else the coefficients `gauss_t`."""
 
-    def __init__(self, j2000_s: int, degree: int = FULL_DEGREE) -> None:
+    def __init__(
+        self, j2000_s: int, degree: int = FULL_DEGREE, gauss_t: "array[float] | None" = None
+    ) -> None:
         self._degree = degree
-        gauss_t = _coefficients_t(years_since_j2000(j2000_s), degree)
+        gauss_t = gauss_t or coefficients_t(years_since_j2000(j2000_s), degree)
         # For each order m, three numbers a degree n: the k that steps the Legendre recurrence to
         # n + 1, and g and h with the Schmidt factor in them. Arrays take a tenth of tuples' memory.
         self._orders: list[array[float]] = []
@@ -76,7 +78,7 @@ class FieldModel:
         )
 
 
-def _coefficients_t(years: float, degree: int) -> "array[float]":
+def coefficients_t(years: float, degree: int) -> "array[float]":
     """Return the Gauss coefficients in the table's order."""
     steps = years / EPOCH_STEP_YEARS
     epoch = min(max(int(steps), 0), EPOCHS - 2)
@@ -88,5 +90,5 @@ def _coefficients_t(years: float, degree: int) -> "array[float]":
 
 
 def _value_nt(place: int) -> float:
-    start = place * VALUE_BYTES
-    return (int.from_bytes(COEFFICIENTS[start : start + VALUE_BYTES], "big") - ZERO_COUNT) / 100
+    start, size = 2 * place + min(place, WIDE_VALUES), 3 if place < WIDE_VALUES else 2
+    return (int.from_bytes(COEFFICIENTS[start : start + size], "big") - (128 << 8 * size - 8)) / 100

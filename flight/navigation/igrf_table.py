@@ -6,15 +6,17 @@ copy of this file holds only the packed bytes, which take far less memory than t
 
 EPOCHS = 7
 EPOCH_STEP_YEARS = 5
-VALUE_BYTES = 3
-ZERO_COUNT = 1 << 23
+WIDE_VALUES = 35 * EPOCHS  # those to degree 5 take three bytes each, and the rest two
 
 
 def _packed_coefficients(table: str) -> bytes:
-    """Return the values in order, as hundredths of a nT above `ZERO_COUNT`."""
-    words = [word for row in table.splitlines() for word in row.split()[2:]]
-    counts = [round(100 * float(word)) + ZERO_COUNT for word in words]
-    return b"".join([count.to_bytes(VALUE_BYTES, "big") for count in counts])
+    """Return the values in order, as hundredths of a nT above the middle of their range."""
+    packed = b""
+    for row in table.splitlines():
+        size = 3 if len(packed) < 3 * WIDE_VALUES else 2
+        for word in row.split()[2:]:
+            packed += (round(100 * float(word)) + 256**size // 2).to_bytes(size, "big")
+    return packed
 
 
 COEFFICIENTS = _packed_coefficients("""\
@@ -214,3 +216,4 @@ COEFFICIENTS = _packed_coefficients("""\
 13 13 0.1 -0.18 -0.26 -0.36 -0.4 -0.4 -0.4
 13 -13 -0.9 -0.82 -0.79 -0.71 -0.6 -0.5 -0.5
 """)
+del _packed_coefficients  # so that a board does not keep its code

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.scenario.write import toml_value
-
+from ..export.commands import as_shell, as_toml
 from .ellipsoid import gain_terms
 from .magnetometer import Calibration
 
@@ -27,18 +26,9 @@ def commands(calibration: Calibration) -> list[dict[str, Any]]:
 
 def commands_toml(calibration: Calibration, at_s: float = 0.0) -> str:
     """Return `[[commands]]` tables for a scenario, to be sent from its second `at_s`."""
-    wait = f"at_s = {toml_value(at_s)}\n" if at_s else ""
-    return "".join(
-        f'\n[[commands]]\n{wait}name = "{each["name"]}"\n'
-        + (f"args = {toml_value(each['args'])}\n" if each["args"] else "")
-        for each in commands(calibration)
-    )
+    return as_toml(commands(calibration), at_s)
 
 
 def send_lines(calibration: Calibration) -> str:
     """Return an `ideasat send` for each command, one a line."""
-    return "".join(
-        " ".join(["ideasat send", each["name"], *(f"{k}={v}" for k, v in each["args"].items())])
-        + "\n"
-        for each in commands(calibration)
-    )
+    return as_shell(commands(calibration))

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.arrays import Floats
+from sim.environment.coefficients import extrapolation, read_coefficients
 from sim.errors import BadInputError
-from sim.scenario.schema import LAST_DATE
 
 from ..times import utc_of, utc_text
 from .ellipsoid import Ellipsoid, corrected, fit_ellipsoid, matrix_of
@@ -57,13 +57,18 @@ def calibrate_magnetometer(
     *,
     satellite: str | int | None = None,
     columns: str | None = None,
+    field_model: str | Path | None = None,
 ) -> Calibration:
     """Fit a CSV, or an archive, which needs no `tle`. The arguments are the flags."""
     if satellite is not None and tle is None:
         raise BadInputError("--satellite picks from the element sets of --tle, so give that too")
-    samples, warnings = _located(read_samples(Path(file), unit, columns), tle, satellite, file)
+    given = read_samples(Path(file), unit, columns)
+    model = given.field_model if field_model is None else read_coefficients(Path(field_model)).shc()
+    samples, warnings = _located(given, tle, satellite, file)
+    if warning := extrapolation(model, utc_of(samples.gps_s[0]), utc_of(samples.gps_s[-1])):
+        warnings.append(f"{warning} Give newer coefficients with --field-model.")
     assert samples.position_inertial_m is not None
-    model_nt = strength_nt(samples.gps_s, samples.position_inertial_m)
+    model_nt = strength_nt(samples.gps_s, samples.position_inertial_m, model)
     mean_nt = float(model_nt.mean())
     readings, strengths = samples.reading_nt / mean_nt, model_nt / mean_nt
     _check_size(readings, file)
@@ -106,7 +111,7 @@ def calibrate_magnetometer(
 def _located(
     samples: Samples, tle: str | Path | None, satellite: str | int | None, file: str | Path
 ) -> tuple[Samples, list[str]]:
-    """Return the samples to fit, each with a position, and any doubts about it or the model."""
+    """Return the samples to fit, each with a position, and any doubts about it."""
     gps_s, position_m, warnings = samples.gps_s, samples.position_inertial_m, [*samples.warnings]
     if len(gps_s) < _LEAST_SAMPLES:
         raise BadInputError(
@@ -122,8 +127,6 @@ def _located(
             )
     if position_m is None or (known := position_m.any(axis=1)).sum() < _LEAST_SAMPLES:
         raise BadInputError(f"{file} does not say where the satellite was; give --tle FILE")
-    if utc_of(gps_s[-1]) > LAST_DATE:
-        warnings.append(f"IGRF-14 ends on {LAST_DATE:%Y-%m-%d}; its field then stands for later.")
     rows = np.flatnonzero(known)
     if len(rows) > _MOST_SAMPLES:
         warnings.append(f"Of {len(rows):,} samples, {_MOST_SAMPLES:,} drawn at random were fitted.")

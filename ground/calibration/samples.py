@@ -33,6 +33,7 @@ class Samples:
     position_inertial_m: Floats | None  # on board; zero where it was not known
     skipped: int
     warnings: tuple[str, ...] = ()
+    field_model: str | None = None  # that of an archive's scenario
 
 
 def read_samples(file: Path, unit: str | None, columns: str | None = None) -> Samples:
@@ -53,8 +54,9 @@ def read_samples(file: Path, unit: str | None, columns: str | None = None) -> Sa
         powered = counts.any(axis=1)
         in_range = (np.abs(counts) < int(design.range_nt / design.count_nt)).all(axis=1)
         good = powered & in_range & ~_near_coil_tests(archive, gps_s)
-    position_m = records["position_inertial_m"][good].astype(float)
-    return Samples(gps_s[good], design.count_nt * counts[good], position_m, int((~good).sum()))
+        model = archive.scenario.environment.field_model
+    position_m, skipped = records["position_inertial_m"][good].astype(float), int((~good).sum())
+    return Samples(gps_s[good], design.count_nt * counts[good], position_m, skipped, (), model)
 
 
 def _from_csv(file: Path, unit: str | None, columns: str | None) -> Samples:

@@ -1,4 +1,4 @@
-"""The strength that the field should have had at each sample, by IGRF-14."""
+"""The strength that the field should have had at each sample, by the field model."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -16,7 +16,6 @@ from sim.environment.field import field_earth_t
 from sim.errors import BadInputError
 from sim.orbit.start import TLE_LIFE
 from sim.orbit.tle import read_element_sets
-from sim.scenario.schema import LAST_DATE
 
 from ..times import utc_of, utc_text
 
@@ -51,13 +50,13 @@ def tle_positions(
     return position_m, timedelta(seconds=farthest_s)
 
 
-def strength_nt(gps_s: Floats, position_inertial_m: Floats) -> Floats:
+def strength_nt(gps_s: Floats, position_inertial_m: Floats, model: str | None = None) -> Floats:
     found_nt = np.empty(len(gps_s))
     for rows in _pieces(gps_s):
         start = utc_of(gps_s[rows[0]])
         to_earth = frames.inertial_to_earth(start, gps_s[rows] - gps_s[rows[0]])
         position_earth_m = frames.turn(to_earth, position_inertial_m[rows])
-        field_t = field_earth_t(position_earth_m, min(start, LAST_DATE))
+        field_t = field_earth_t(position_earth_m, start, model)
         found_nt[rows] = 1e9 * np.linalg.norm(field_t, axis=1)
     return found_nt
 

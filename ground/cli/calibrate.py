@@ -28,6 +28,12 @@ def magnetometer(
         typer.Option(metavar="nT|uT|mG", help="Of readings whose header has none; by default nT."),
     ] = None,
     columns: ColumnsOption = None,
+    field_model: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="IAGA's coefficients; by default IGRF-14, or a run's own."
+        ),
+    ] = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -40,7 +46,9 @@ def magnetometer(
         from ..calibration.commands import commands
         from ..calibration.report import report
 
-        found = calibrate_magnetometer(file, tle, unit, satellite=satellite, columns=columns)
+        found = calibrate_magnetometer(
+            file, tle, unit, satellite=satellite, columns=columns, field_model=field_model
+        )
         summary = found.summary | {"commands": commands(found)}
         summary = study.save("magnetometer", summary, report(found, file.name), out)
         folder = Path(summary["report"]).parent

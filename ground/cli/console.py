@@ -99,8 +99,12 @@ def command(
         listener = stack.enter_context(serve.listen(host, port))
         opening: AbstractContextManager[Any]
         if sim:
+            from sim.advice import field_advice
+
+            loaded = load_scenario(sim, settings or ())
+            terminal.warn(list(field_advice(loaded)))
             opening = start.on_simulation(
-                load_scenario(sim, settings or ()),
+                loaded,
                 folder,
                 boards=boards or (),
                 speed=speed,

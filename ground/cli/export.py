@@ -133,6 +133,47 @@ def _tell(name: str, text: str, out: Path | None, as_json: bool) -> None:
         typer.echo(text if out is None else f"Wrote {out}.\n", nl=False)
 
 
+@app.command("field-model")
+def field_model_command(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="IAGA's coefficients, as .shc or .txt.")
+    ],
+    date: Annotated[
+        str | None,
+        typer.Option(
+            "--date", metavar="DATE", help="When it is to serve; by default, its last years."
+        ),
+    ] = None,
+    toml: Annotated[
+        bool, typer.Option("--toml", help="Write a scenario's commands, not a shell script.")
+    ] = False,
+    out: _FileOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the commands that give the flight software a newer field model.
+
+    Example: ideasat export field-model IGRF15.shc --out uplink.sh
+    """
+    with terminal.writing_file(out, as_json):
+        from sim.dates import date_after
+        from sim.environment.coefficients import read_coefficients
+
+        from ..export.commands import as_shell, as_toml
+        from ..export.field_model import field_model_commands
+
+        when = None if date is None else date_after("--date", date, "2031-01-31")
+        commands, warnings = field_model_commands(read_coefficients(file), when)
+        text = as_toml(commands) if toml else f"set -e\n{as_shell(commands)}"
+        if out is not None:
+            write_new(out, text, NEW_FILE)
+    terminal.warn(warnings)
+    if as_json:
+        result = {"commands": commands} if out is None else {"file": str(out)}
+        terminal.print_json(result | {"warnings": warnings})
+    else:
+        typer.echo(text if out is None else f"Wrote {out}.\n", nl=False)
+
+
 @app.command("yamcs")
 def yamcs_command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder to fill.")],

@@ -17,6 +17,7 @@ _EXAMPLES = {
     "inclination_deg": 98.0,
     "raan_deg": 0.0,
     "tle": "satellite.tle",
+    "field_model": "IGRF15.shc",
     "centre_of_pressure_m": [-0.021, 0.002, -0.053],
     "at_least": {"my_figure": 1},
     "at_most": {"my_figure": 10},

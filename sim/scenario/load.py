@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from ..environment.coefficients import read_coefficients
 from ..errors import BadInputError
 from ..mission import DEFAULT_MISSION, builtin_folder, find_mission
 from ..orbit.tle import is_inline, nearest, parse_element_sets, read_element_sets
@@ -26,7 +27,7 @@ _BUILTIN = (builtin_folder(DEFAULT_MISSION) or Path()) / "scenarios"
 # The user's own words and paths, which keep their letter case.
 _VERBATIM = (
     *("name", "description", "extends", "mission", "epoch"),
-    *("orbit.tle", "budget.mass_items_kg"),
+    *("orbit.tle", "environment.field_model", "budget.mass_items_kg"),
 )
 
 
@@ -51,6 +52,7 @@ def load_scenario(scenario: str | Path, settings: Iterable[str] = ()) -> Scenari
     for layer in layers:
         _lay_over(merged, layer.values)
     _embed_tle(merged, layers)
+    _embed_field_model(merged, layers)
     _find_mission(merged, layers)
 
     def source_of(path: KeyPath) -> str:
@@ -233,6 +235,18 @@ def _embed_tle(merged: dict[str, Any], layers: list[_Layer]) -> None:
     except ValueError as error:
         raise BadInputError(f"{layer.source}: orbit.tle: {error}") from None
     merged["orbit"]["tle"] = elements.text
+
+
+def _embed_field_model(merged: dict[str, Any], layers: list[_Layer]) -> None:
+    """Replace a field model's file by its coefficients, so that the scenario stands alone."""
+    name = _table(merged, "environment").get("field_model")
+    if isinstance(name, str) and "\n" not in name.strip():
+        layer = _origin(layers, ("environment", "field_model"))
+        try:
+            found = read_coefficients(layer.folder / os.path.expanduser(name))
+        except BadInputError as error:
+            raise BadInputError(f"{layer.source}: environment.field_model: {error}") from None
+        merged["environment"]["field_model"] = found.shc()
 
 
 def _origin(layers: list[_Layer], path: KeyPath) -> _Layer:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ..dates import parse_date
+from ..environment.coefficients import field_coefficients
 from ..environment.constants import GPS_EPOCH
 from ..mission import DEFAULT_MISSION, load_mission
 from .budget import Budget
@@ -19,9 +20,9 @@ from .requirements import Requirements
 from .table import THREE, KeyProblemError, PlainTable, Table, Vector, key
 
 FORMAT_VERSION = 1
-# The span of the on-board IGRF-14 table.
+# The on-board IGRF-14 table starts here. It ends in 2030, and is extrapolated from there.
 FIRST_DATE = datetime(2000, 1, 1, tzinfo=UTC)
-LAST_DATE = datetime(2030, 1, 1, tzinfo=UTC)
+LAST_DATE = datetime(2051, 1, 1, tzinfo=UTC)
 _WEEK_S = 7 * 86400
 _MOST_DEBRIS_M2_YEAR = 1e8  # more would take a run longer to draw than to fly
 
@@ -64,6 +65,7 @@ class Environment(Table):
 
     f107_sfu: float = key(150.0, "Solar radio flux", 50.0, 400.0)
     ap: float = key(15.0, "Geomagnetic index", 0.0, 400.0)
+    field_model: str | None = key(None, "IAGA's .shc or .txt file, or its text; by default IGRF-14")
     stray_field_nt: float = key(60.0, "Field that no model has, 1σ on each axis", 0.0, 1e4)
     stray_field_time_s: float = key(600.0, "Its correlation time", 20.0, 1e6)
     debris_flux_m2_year: float = key(
@@ -78,6 +80,15 @@ class Environment(Table):
     gravity_gradient: bool = key(True, "Gravity-gradient torque")
     drag: bool = key(True, "Drag, on the orbit and as a torque")
     sunlight: bool = key(True, "Torque of sunlight")
+
+    @model_validator(mode="after")
+    def _field_model_can_be_read(self) -> Self:
+        try:
+            if self.field_model is not None:
+                field_coefficients(self.field_model)
+        except ValueError as error:
+            raise KeyProblemError("field_model", str(error)) from None
+        return self
 
     @model_validator(mode="after")
     def _cloud_is_within_the_greatest_flux(self) -> Self:
@@ -142,7 +153,7 @@ class Scenario(Table):
     seed: int = key(1, "Decides every random draw", 0, 2**63 - 1)
     duration_h: float = key(12.0, "Simulated time", 0.001, 24.0 * 366)
     epoch: Annotated[datetime, BeforeValidator(as_utc)] = key(
-        datetime(2027, 1, 1, tzinfo=UTC), "Start, from 2000 to 2029; with a TLE, by default its own"
+        datetime(2027, 1, 1, tzinfo=UTC), "Start, from 2000 to 2050; with a TLE, by default its own"
     )
 
     orbit: Orbit = Orbit()

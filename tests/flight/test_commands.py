@@ -52,6 +52,7 @@ def test_every_command_is_accepted_and_then_done_or_failed():
         assert bench.latest()["command_report"]["stage"].tolist()[0] == "accepted"
     assert failures == {
         "clear_fault": "not_found",
+        "field_model_use": "not_found",
         "change_key": "implausible",
         "open_sail": "wrong_mode",
         "prepare_launch": "not_armed",

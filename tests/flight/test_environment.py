@@ -52,13 +52,21 @@ def test_earth_orientation_agrees_with_skyfield(date):
     assert np.degrees(Rotation.from_matrix(difference).magnitude()) < 0.005
 
 
+def test_earth_orientation_agrees_with_erfa_to_2050():
+    """Skyfield will not do so far ahead: it lets UT1 drift seconds from UTC."""
+    for day in range(10950, 18628, 97):
+        expected = erfa.c2t06a(erfa.DJ00, day, erfa.DJ00, day, 0.0, 0.0)
+        difference = expected @ earth.earth_to_inertial(86400 * day)
+        assert np.degrees(Rotation.from_matrix(difference).magnitude()) < 0.005
+
+
 def test_station_position_agrees_with_skyfield():
     position_m, _ = earth.geodetic_site(*np.radians([33.583, 130.4]))
     assert position_m == pytest.approx(wgs84.latlon(33.583, 130.4).itrs_xyz.m, abs=0.1)
 
 
-def test_sun_agrees_with_erfa_for_thirty_years():
-    for day in range(0, 10950, 97):
+def test_sun_agrees_with_erfa_from_2000_to_2050():
+    for day in range(0, 18628, 97):
         _, expected = erfa.pn(-erfa.epv00(erfa.DJ00, day)[0]["p"])
         assert np.degrees(erfa.sepp(sun.sun_inertial(86400 * day), expected)) < 0.02
 

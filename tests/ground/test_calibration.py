@@ -21,6 +21,7 @@ from ground.run.runner import run
 from sim.errors import BadInputError
 from sim.scenario import load_scenario
 
+from ..fields import igrf_nt, txt_text
 from ..real_data import real_file
 from .command import in_process
 
@@ -88,6 +89,14 @@ def test_planted_errors_are_found_in_any_unit(files, unit, size_nt):
     assert_recovered(summary)
     assert (summary["warnings"], summary["outliers"]) == ([], 0)
     assert_within_four_sigma(summary, BIAS_NT, SCALE, SKEW_DEG)
+
+
+def test_other_coefficients_set_the_strength_and_are_doubted_outside_their_years(files, tmp_path):
+    stronger = {year: 1.02 * igrf_nt(year) for year in (2025, 2030)}
+    (file := tmp_path / "new.txt").write_text(txt_text(stronger))
+    summary = calibrate_magnetometer(*files(), field_model=file).summary
+    assert summary["scale"] == pytest.approx(SCALE / 1.02, abs=1e-3)
+    assert ["covers 2025 to 2030" in warning for warning in summary["warnings"]] == [True]
 
 
 def test_a_quarter_of_wild_samples_does_not_move_the_fit(files):

@@ -20,7 +20,7 @@ from sim import interrupts
 from .command import in_process
 
 # Any other parameter that takes a path is an output. A console's `folder` is one to go on from.
-READ = {"file", "folder", "archive", "inputs", "tle", "key", "drivers", "gps_orbits"}
+READ = {"field_model", "file", "folder", "archive", "inputs", "tle", "key", "drivers", "gps_orbits"}
 READ |= {"drag_table", "attitude", "space_weather", "eop"}
 
 

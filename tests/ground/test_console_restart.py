@@ -180,7 +180,7 @@ def test_a_read_only_console_beside_a_live_one_shows_the_same(rig):
 
 def test_a_real_links_data_go_on_ageing_when_its_console_is_gone(tmp_path):
     epoch = datetime.fromtimestamp(int(time.time()) - 600, UTC)
-    if epoch.year >= 2030:
+    if epoch.year > 2050:
         pytest.skip("no scenario can begin today")
     with Rig(tmp_path / "session", f"epoch={epoch.isoformat()}") as rig:
         rig.archive.note(source="link")

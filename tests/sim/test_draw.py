@@ -83,7 +83,7 @@ def test_keys_whose_default_is_worked_out_vary_about_that():
 
 
 def test_seasons_past_the_end_of_the_field_model_are_flown_a_year_earlier():
-    assert {run.epoch.year for run in draws("epoch=2029-10-01", runs=30)} <= {2028, 2029}
+    assert {run.epoch.year for run in draws("epoch=2050-10-01", runs=30)} <= {2049, 2050}
 
 
 @pytest.mark.parametrize("name", builtin_names())
@@ -109,7 +109,7 @@ def test_every_built_in_scenario_can_be_dispersed(name):
         ("control.target", "{distribution='normal', sigma=1}", "only numbers"),
         ("faults.at_s", "{distribution='normal', sigma=1}", "cannot be dispersed"),
         ("epoch", "{distribution='normal', sigma=1}", "shift"),
-        ("epoch", "{distribution='shift', low=2000, high=3000}", "outside the field model"),
+        ("epoch", "{distribution='shift', low=10000, high=11000}", "outside the field model"),
         ("epoch", "{distribution='shift', low=1e300, high=1e301}", "epoch"),
     ],
 )

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sim.advice import advice
+from sim.environment.coefficients import igrf_14_file
 from sim.errors import BadInputError
 from sim.loop import onboard_computer
 from sim.scenario import Scenario, builtin_names, load_scenario
@@ -95,9 +96,9 @@ def test_dates_are_taken_in_utc(epoch):
         ("spacecraft.inertia_kg_m2=[[1,0,0],[0,1,0],[0,0,-1]]", r"inertia_kg_m2: no real body"),
         ("spacecraft.inertia_kg_m2=[[1,2,0],[2,1,0],[0,0,1]]", r"inertia_kg_m2: no real body"),
         ("spacecraft.inertia_kg_m2=[[1,0.1,0],[0,1,0],[0,0,1]]", r"inertia_kg_m2: .*symmetric"),
-        ("epoch=2035-01-01", r"epoch: 2035-01-01 is outside the field model"),
+        ("epoch=2051-01-01", r"epoch: 2051-01-01 is outside the field model"),
         ("epoch=1899-01-01", r"epoch: .*outside the field model"),
-        ("epoch=2029-12-31T20:00:00Z", r"duration_h: .*field model ends"),
+        ("epoch=2050-12-31T20:00:00Z", r"duration_h: .*field model ends"),
         ("epoch=01/02/2027", r"epoch: write '01/02/2027' as a date like"),
         ("duration_h=0", r"duration_h: .*at least"),
         ("seed=true", r"seed: .*whole number"),
@@ -222,6 +223,7 @@ def test_the_resolved_scenario_reads_back_whole(saved, name):
 
 def test_each_line_of_the_commented_file_can_be_switched_on(saved):
     saved(ISS, "satellite.tle")
+    saved(igrf_14_file().read_text("utf-8"), "IGRF15.shc")
     lines = commented_toml(load_scenario("mission"), "mission").splitlines()
     keys = [
         k
