@@ -174,7 +174,7 @@ class Authenticator(Tmr):
         return main and spare and _hmac(main + spare, KEY_LABEL + bytes((key, generation)))
 
     def _digest(self) -> bytes:
-        return sha256(b"".join([key or b"" for key in self._keys])).digest()[:3]
+        return bytes(sha256(b"".join([key or b"" for key in self._keys])).digest()[:3])
 
     def _save(self, changes: "dict[int, int]") -> None:
         """Save all with these changes, and only then make them."""
@@ -189,5 +189,5 @@ def _hmac(key: bytes, message: bytes) -> bytes:
     block = int.from_bytes(key + bytes(_HASH_BLOCK_BYTES - len(key)), "big")
     for pad in (b"\x36", b"\x5c"):
         padded = block ^ int.from_bytes(pad * _HASH_BLOCK_BYTES, "big")
-        message = bytes(sha256(padded.to_bytes(_HASH_BLOCK_BYTES, "big") + message).digest())
+        message = sha256(padded.to_bytes(_HASH_BLOCK_BYTES, "big") + message).digest()
     return message

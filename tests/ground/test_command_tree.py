@@ -21,7 +21,7 @@ from .command import in_process
 
 # Any other parameter that takes a path is an output. A console's `folder` is one to go on from.
 READ = {"field_model", "file", "folder", "archive", "inputs", "tle", "key", "drivers", "gps_orbits"}
-READ |= {"drag_table", "attitude", "space_weather", "eop"}
+READ |= {"drag_table", "attitude", "space_weather", "eop", "spare_key"}
 
 
 def walk(command, words=()):

@@ -323,7 +323,8 @@ def assert_extends(new, old):
         elif key == "labels":
             assert new[key][: len(value)] == value
         elif key == "limits" and old.get("labels"):  # which follow the labels
-            assert new[key][0] == value[0] and new[key][1] >= value[1]
+            assert new[key][0] == value[0]
+            assert new[key][1] >= value[1]
         elif key != "help" and (old.get("name"), key) != ("pointing_error_deg", "limits"):
             assert new[key] == value, (old, key)
 
