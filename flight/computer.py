@@ -6,7 +6,7 @@ mission's, and `LAST_APPS`.
 
 import sys
 
-from .ccsds.security import check_key
+from .ccsds.security import check_key, launch_keys
 from .declarations.device import ACTUATOR, DEPLOYMENT, RADIO
 from .declarations.dictionary import Dictionary
 from .declarations.mission import SHUTDOWN
@@ -86,7 +86,7 @@ class Computer(Reloadable):
             __import__(_DEFAULT_MISSION)
             mission = sys.modules[_DEFAULT_MISSION].MISSION
         self._dictionary = dictionary = dictionary_of(mission)
-        self._launch, self._keys = dict(parameters), (key, spare_key)
+        self._launch, self._keys = dict(parameters), launch_keys(key, spare_key)
         # A bad parameter is no fault of the memory's, so it must raise before the boot.
         checked = Parameters(dictionary, parameters, SavedRecord(Nothing(64)))
         self._launch["start_mode"] = checked.start_mode

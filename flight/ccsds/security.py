@@ -17,7 +17,7 @@ import sys
 from hashlib import sha256
 
 from ..interface import KEY_BYTES, SIMULATION_KEY_MARK
-from ..tmr.values import Tmr, voted
+from ..tmr.values import Tmr, twin, vote, voted
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from .tc_frames import TcFrame
 
-    Keys = tuple[bytes | None, bytes | None]
+    Keys = tuple[tuple[bytes | None, ...], ...]  # three copies of the main key and the spare
 
     class Record(Protocol):
         def load(self) -> bytes: ...
@@ -73,6 +73,11 @@ def check_key(key: bytes, on_bench: bool) -> None:
         raise ValueError("this uplink key is for simulations; give the board its own")
 
 
+def launch_keys(main: "bytes | None", spare: "bytes | None") -> "Keys":
+    """Return them three times over. No reboot could correct an upset in one."""
+    return tuple([twin((main, spare)) for _ in range(3)])
+
+
 class Authenticator(Tmr):
     """Call `load` until it `is_loaded`. With no key, every frame is refused."""
 
@@ -92,13 +97,12 @@ class Authenticator(Tmr):
         data = self._saved.load()
         values = struct.unpack_from(_RECORD, data + bytes(_RECORD_BYTES))
         is_ours = values[-1] == self._digest()  # or else new keys have been deployed
-        for place, value in zip(_SAVED, values):
-            if place in (_CEILINGS, _CEILINGS + 1):
-                self.put(place, value)
-            elif is_ours:
-                self.put(place, max(value, self.get(place)))
         for key in range(len(KEYS)):
-            self.put(_COUNTERS + key, self.get(_CEILINGS + key))
+            ceiling, gps_s, generation = values[key], values[2 + key], values[4 + key]
+            self.put(_COUNTERS + key, ceiling)
+            self.put(_CEILINGS + key, ceiling)
+            self.put(_TIMES + key, max(gps_s, self.get(_TIMES + key)))
+            self.put(_GENERATIONS + key, generation if is_ours else 0)
         self.is_loaded = True
 
     def do_without_record(self, nonce: int, boot_gps_s: int) -> None:
@@ -168,13 +172,13 @@ class Authenticator(Tmr):
 
     def _key(self, key: int, generation: int) -> "bytes | None":
         """Keys are not kept in attributes, since lanes pass their state around."""
-        main, spare = self._keys
+        main, spare = vote(self._keys)
         if not generation:
-            return self._keys[key]
+            return spare if key else main
         return main and spare and _hmac(main + spare, KEY_LABEL + bytes((key, generation)))
 
     def _digest(self) -> bytes:
-        return bytes(sha256(b"".join([key or b"" for key in self._keys])).digest()[:3])
+        return bytes(sha256(b"".join([key or b"" for key in vote(self._keys)])).digest()[:3])
 
     def _save(self, changes: "dict[int, int]") -> None:
         """Save all with these changes, and only then make them."""

@@ -83,6 +83,7 @@ class Modes(CoreApp):
         is_beyond_help = status.mode == SAFE and status.health == FATAL
         if not (is_beyond_help or core.dictionary.modes[status.mode].phase == "end"):
             raise RefusedError("wrong_mode")
+        core.storage.mark_order()
         core.storage.latch_shutdown()
         # Shutdown stops this count. Should a failing app keep it from coming, the boot brings it.
         core.reboot_s = 2 * NOTICE_S

@@ -6,7 +6,7 @@ neither, or when the ground has not been heard since boot or for a day, a beacon
 hold and `cease_transmission` overrule all of these.
 """
 
-from ..declarations.command import Argument, Command
+from ..declarations.command import Argument, Command, RefusedError
 from ..declarations.device import RADIO
 from ..declarations.event import INFO, WARNING, Event
 from ..declarations.monitor import SWAP, Monitor
@@ -132,6 +132,12 @@ class Radio(CoreApp):
         if not self.has_ceased:
             self.has_ceased, self.notice_s = True, NOTICE_S
             self.report(self.CEASED)
+        # It falls silent in any case, but is not reported done unless that will outlive a reboot.
+        storage = self.core.storage
+        if storage.is_bare:
+            raise RefusedError("internal_error")
+        storage.save_state(self.saved)
+        storage.mark_order()
 
     @Command(58, "End cease_transmission and transmitter_off; send it expedited")
     def resume_transmission(self) -> None:

@@ -6,7 +6,7 @@ reloaded: first the pages of memory that may differ, a few a cycle, then the liv
 
 Two lanes that are left must agree. With no majority, the one whose memory has got furthest is
 rebooted, which discards all but its checked non-volatile state, and the others are reloaded from
-it. They are after a restart too, if it alone has taken the ground's latest frames or a shutdown.
+it. They are after a restart too, if it alone has taken the ground's latest orders.
 The lanes are told all this in their next inputs, so that they report it as one.
 """
 
@@ -104,12 +104,11 @@ class Voter:
     def _leave_out_stale_lanes(self) -> None:
         """Two lanes with old memories would agree, and so undo what the third has done.
 
-        Checkpoints are no evidence here, since a lane that keeps resetting makes the most.
+        Only the saves of the uplink's counter are evidence. A lane that keeps resetting makes the
+        most checkpoints, and a latch with no order behind it is a fault.
         """
-        ranks = {}
-        for lane, page in self._ask(self._in_step(), "read_page", 0).items():
-            is_shut_down, counter_saves, _ = seniority(page)
-            ranks[lane] = (counter_saves, is_shut_down)
+        pages = self._ask(self._in_step(), "read_page", 0)
+        ranks = {lane: seniority(page)[1] for lane, page in pages.items()}
         stale = [lane for lane in ranks if ranks[lane] < max(ranks.values())]
         for lane in stale if len(stale) == len(ranks) - 1 else ():
             self._leave_out(lane, DISAGREED)

@@ -52,6 +52,11 @@ class Storage:
         """The uplink's counter is used even when bare, since it is all that stops a replay."""
         return SavedRecord(Region(self._memory, *RECORDS["uplink counter"]))
 
+    def mark_order(self) -> None:
+        """Save the uplink's counter again, so that this lane outranks any that missed an order."""
+        record = self.counter_record()
+        record.save(record.load(), even_if_same=True)
+
     def load_state(self, dictionary: "Dictionary") -> State:
         return State(dictionary, self.record("state").load(), self.record("mission state").load())
 

@@ -70,12 +70,12 @@ class SavedRecord:
         """Return how many times it has been saved."""
         return self._newest()[0]
 
-    def save(self, data: bytes) -> None:
+    def save(self, data: bytes, even_if_same: bool = False) -> None:
         half, skipped = vote(self._half), vote(self._skipped)
         if skipped + _HEADER_BYTES + len(data) + _CHECK_BYTES > half:
             raise ValueError("the record does not fit its memory")
         generation, before = self._newest()
-        if data == before:
+        if data == before and not even_if_same:
             return
         generation += 1
         body = struct.pack(_HEADER, FORMAT_VERSION, generation, len(data)) + data

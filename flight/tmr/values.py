@@ -38,7 +38,7 @@ class Tmr:
         if type(value) is int:  # by far the most often
             first[number], second[number], third[number] = value, value * 1, value * 1
         else:
-            first[number], second[number], third[number] = value, _twin(value), _twin(value)
+            first[number], second[number], third[number] = value, twin(value), twin(value)
 
 
 class Voted:
@@ -63,12 +63,12 @@ def voted(number: int) -> "Any":
     return Voted(number)
 
 
-def vote(copies: "tuple[int, int, int]") -> int:
+def vote(copies: "tuple[Value, ...]") -> "Value":
     """Return a constant that is held three times, where a `Tmr` would cost too much heap."""
     return copies[0] if copies[0] == copies[1] else copies[2]
 
 
-def _twin(value: "Any") -> "Any":
+def twin(value: "Any") -> "Any":
     """Return an equal value in other memory, since three references would share one upset.
 
     Names are constants of the program. This recurses twice at most, for a matrix.
@@ -76,5 +76,5 @@ def _twin(value: "Any") -> "Any":
     if value is None or isinstance(value, (bool, str)):
         return value
     if isinstance(value, tuple):
-        return tuple([_twin(part) for part in value])
+        return tuple([twin(part) for part in value])
     return bytes(bytearray(value)) if isinstance(value, bytes) else value * 1

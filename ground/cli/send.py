@@ -11,6 +11,7 @@ from . import terminal
 from .terminal import JsonOption
 
 _IN_CONTACT_WAIT_S = 30.0
+_BLIND_WAIT_S = 4.0  # for it to go up, and for an answer to begin
 
 
 def command(
@@ -60,8 +61,9 @@ def command(
         number = found["number"]
         try:
             in_contact = client.request("GET", "status")["link"]["in_contact"]
+            usual_s = _IN_CONTACT_WAIT_S if in_contact else _BLIND_WAIT_S * expedited
             with suppress(TimeoutError, CommandError):
-                client.wait_for(number, _IN_CONTACT_WAIT_S * in_contact if wait is None else wait)
+                client.wait_for(number, usual_s if wait is None else wait)
             found = client.request("GET", f"commands/{number}")
         except ConsoleError as error:
             raise BadInputError(
@@ -87,6 +89,8 @@ def _arguments(pairs: list[str]) -> dict[str, str]:
 
 def _print(found: dict[str, Any]) -> None:
     more = {"queued": ", for the next pass", "failed": f": {found['reason']}"}
+    if found["expedited"]:
+        more["sent"] = " blind; repeat it until the satellite answers"
     typer.echo(
         f"{found['number']}: {found['name']} {found['status']}{more.get(found['status'], '')}"
     )

@@ -1,11 +1,14 @@
 """Keep the station's key and counter in step with the satellite's authenticated reports."""
 
+import copy
 import hmac
 import struct
 from collections.abc import Mapping
 from typing import Any
 
 from flight.ccsds import security
+from flight.ccsds.packets import idle_packet
+from flight.ccsds.tc_frames import EXPEDITED
 
 from .uplink import Transmitter
 
@@ -42,23 +45,28 @@ class Keyring:
         # Whether the satellite authenticates its reports; None until that is known.
         self.has_reports: bool | None = None
         self._plain_reports = 0
-        self._accepted_gps_s = self._signed_gps_s = 0  # the latest times in frames
+        self._highest = [0, 0]  # generations ever verified; a replayed report cannot lower them
+        self._times: dict[int, list[int]] = {}  # by `key_check`: the last accepted, and last signed
+        self._unheard: list[tuple[int, bytes]] = []  # keys with a blind frame that never arrived
 
     def follow(self, report: Mapping[str, Any]) -> bool:
         """Take in an `authentication` packet, and return whether a key of ours bears it out."""
         usable = [found for key in (MAIN, SPARE) if (found := self._verified(key, report))]
         if not usable:
             return False
+        self.has_reports, self._unheard = True, []
+        for key, generation in usable:
+            self._highest[key] = max(self._highest[key], generation)
+            times = self._times_of(secret := self._candidates(key, generation)[generation])
+            times[0] = report["ground_gps_s"][key]
+            self._unheard += [(key, secret)] * (times[1] > times[0])
         key, generation = min(usable, key=lambda u: report["counter"][u[0]] > _NEARLY_USED_UP)
         transmitter, counter = self._transmitter, report["counter"][key]
         is_other = (key, generation) != (transmitter.key_number, self._generation)
-        if is_other:
-            self._use(key, generation)
-            self._signed_gps_s = 0
         # Frames may be on their way, so it goes back only if the satellite would soon refuse it.
         if is_other or not 0 <= transmitter.counter - counter < security.LONGEST_JUMP // 2:
+            self._use(key, generation)
             transmitter.counter = counter
-        self.has_reports, self._accepted_gps_s = True, report["ground_gps_s"][key]
         return True
 
     def follow_unauthenticated(self, counter: int) -> bool:
@@ -72,17 +80,28 @@ class Keyring:
             self._transmitter.counter = max(self._transmitter.counter, counter)
         return True
 
-    def next_gps_s(self, now_gps_s: int) -> int | None:
-        """Return the time to sign a blind frame with, or None if it must bear the counter."""
-        gps_s = max(now_gps_s, self._accepted_gps_s + 1, self._signed_gps_s + 1)
-        if self.has_reports is False or gps_s > security.LAST_COUNTER:
-            return None
-        self._signed_gps_s = gps_s
-        return gps_s
+    def blind_cltu(self, data: bytes, now_gps_s: int, repeats: int) -> bytes:
+        """Return an expedited CLTU for a satellite whose state is not known.
 
-    def has_unheard_frame(self) -> bool:
-        """A blind frame that never arrived stays valid, for anyone who recorded it."""
-        return bool(self.has_reports) and self._signed_gps_s > self._accepted_gps_s
+        Each repeat is signed in the next way that could work: with the time under each key, and
+        then with the counter, unless the satellite is known to take the time. Only one is sent at
+        a time, since two might both be accepted.
+        """
+        transmitter = self._transmitter
+        first = transmitter.key_number
+        keys = [(key, self._latest(key)) for key in (first, 1 - first)] + [(first, transmitter.key)]
+        ways: list[tuple[int, bytes] | None] = [(k, s) for k, s in dict.fromkeys(keys) if s]
+        if not (ways and self.has_reports):
+            ways.insert(0 if self.has_reports is False else len(ways), None)
+        if way := ways[repeats % len(ways)]:
+            return self._timed(*way, data, now_gps_s)
+        return transmitter.cltu(EXPEDITED, 0, data)
+
+    def expiring_cltu(self, now_gps_s: int) -> bytes | None:
+        """Return an empty frame that makes a lost blind one too old, for anyone who recorded it."""
+        return (
+            self._timed(*self._unheard.pop(), idle_packet(0), now_gps_s) if self._unheard else None
+        )
 
     def state(self) -> dict[str, Any]:
         """Return what a later station needs. None of it is secret."""
@@ -90,8 +109,9 @@ class Keyring:
             "check": key_check(self._transmitter.key or b""),
             "key": self._transmitter.key_number,
             "generation": self._generation,
+            "highest": self._highest,
             "has_reports": self.has_reports,
-            "times": [self._accepted_gps_s, self._signed_gps_s],
+            "times": list(self._times.items()),
         }
 
     def resume(self, state: Mapping[str, Any] | None, counter: int) -> None:
@@ -100,12 +120,23 @@ class Keyring:
             self._transmitter.counter = counter
             self.has_reports = False if counter else None
             return
-        self.has_reports = state["has_reports"]
+        self.has_reports, self._times = state["has_reports"], dict(state["times"])
         for generation, secret in self._candidates(state["key"], state["generation"]).items():
             if key_check(secret) == state["check"]:
                 self._use(state["key"], generation)
-                self._transmitter.counter = counter
-                self._accepted_gps_s, self._signed_gps_s = state["times"]
+                self._transmitter.counter, self._highest = counter, state["highest"]
+
+    def _timed(self, key: int, secret: bytes, data: bytes, now_gps_s: int) -> bytes:
+        times, signer = self._times_of(secret), copy.copy(self._transmitter)
+        signer.key_number, signer.key = key, secret
+        times[1] = min(max(now_gps_s, max(times) + 1), security.LAST_COUNTER)
+        return signer.cltu(EXPEDITED, 0, data, times[1])
+
+    def _times_of(self, secret: bytes) -> list[int]:
+        return self._times.setdefault(key_check(secret), [0, 0])
+
+    def _latest(self, key: int) -> bytes | None:
+        return self._candidates(key, self._highest[key]).get(self._highest[key], self._given[key])
 
     def _candidates(self, key: int, generation: int) -> dict[int, bytes]:
         main, spare = self._given

@@ -119,7 +119,7 @@ class Station:
         self._t_s = 0
         self._heard_s = self._played_s = self._radiated_s = _LONG_AGO_S
         self._counter_s = self._unverified_s = _LONG_AGO_S  # when each kind of report last came
-        self._owes_time = False
+        self._repeats: Counter[bytes] = Counter()  # of each blind command, since the last report
         self.is_key_wrong = False  # by the satellite's latest reports
         self.foreign_frames: Counter[int] = Counter()  # by spacecraft ID
         self._counts = {"uplink": 0, "expedited": 0}
@@ -281,12 +281,12 @@ class Station:
             is_refuted = self._t_s - self._unverified_s < LINK_PERIOD_S
             self.is_key_wrong = is_refuted and self._t_s - self._counter_s > HEARD_FOR_S
             if not is_refuted and self.keyring.follow_unauthenticated(status["auth_counter"]):
-                self._counter_s = self._t_s
+                self._counter_s, self._repeats = self._t_s, Counter()
             self._ask_again(status)
 
     def _follow_keys(self, report: dict[str, Any] | None) -> None:
         if report and self.keyring.follow(report):
-            self._counter_s, self._owes_time = self._t_s, self.keyring.has_unheard_frame()
+            self._counter_s, self._repeats = self._t_s, Counter()
         else:
             self._unverified_s = self._t_s
 
@@ -341,24 +341,20 @@ class Station:
         is_ready = self._next_serial is not None and not self._listen_s
         return is_heard and is_ready and not self.is_key_wrong
 
-    def _blind(self, data: bytes) -> bytes:
-        """Return an expedited CLTU that does not rely on the counter."""
-        gps_s = self.keyring.next_gps_s(self._epoch_gps_s + self._t_s)
-        return self.transmitter.cltu(tc_frames.EXPEDITED, 0, data, gps_s)
-
     def _radiate(self) -> list[bytes]:
         cltus, room = [], self._link.uplink_bit_s // 8
+        now_gps_s = self._epoch_gps_s + self._t_s
         if self._expedited:
             record = self._expedited.popleft()
             packet = command_packet(record.count, record.data)
             if self._t_s - self._counter_s <= LINK_PERIOD_S:
                 cltus.append(self.transmitter.cltu(tc_frames.EXPEDITED, 0, packet))
             else:  # the satellite may have rebooted since, or this station be new
-                cltus.append(self._blind(packet))
+                cltus.append(self.keyring.blind_cltu(packet, now_gps_s, self._repeats[record.data]))
+                self._repeats[record.data] += 1
             self._advance(record, "sent")
-        elif self._owes_time:  # a later time makes any blind frame that was lost too old
-            cltus.append(self._blind(idle_packet(0)))
-            self._owes_time = False
+        elif expiring := self.keyring.expiring_cltu(now_gps_s):
+            cltus.append(expiring)
         elif self._is_in_step():
             for frame in self.fop.frames():
                 cltus.append(self.transmitter.cltu(*frame))

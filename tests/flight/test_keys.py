@@ -1,6 +1,7 @@
 """The uplink's keys and counters at both ends: nothing locks the ground out or replays."""
 
 import binascii
+import ctypes
 import hmac
 import random
 import struct
@@ -44,12 +45,14 @@ def obeys(bench, within_s=45):
     return False
 
 
-def obeys_blind(bench):
+def obeys_blind(bench, tries=1):
     """With the downlink unheard."""
     bench.lose, before = lambda way: way == "down", len(bench.commands_done())
     bench.run(6)
-    bench.station.send("no_op", expedited=True)
-    bench.run(2)
+    for _ in range(tries):
+        if len(bench.commands_done()) == before:
+            bench.station.send("no_op", expedited=True)
+            bench.run(2)
     bench.lose = lambda way: False
     return len(bench.commands_done()) == before + 1
 
@@ -228,6 +231,54 @@ def test_a_station_with_the_wrong_key_says_so_and_keeps_its_commands():
     assert (bench.station.is_key_wrong, command.status) == (True, "queued")
 
 
+SLIPS = ["an old report", "plain reports", "a clock ahead", "an unseen change", "a new folder"]
+
+
+@pytest.mark.parametrize("slip", SLIPS)
+def test_a_repeat_gets_through_blind_whatever_the_station_believes(slip):
+    bench = flying()
+    bench.run(8)
+    early = b"".join(outputs.downlink for outputs in bench.outputs[-8:])
+    if slip == "plain reports":
+        bench.new_station(KEY)
+        for t_s in range(3):
+            bench.station.exchange(t_s, frame_of(0x1DE, 0, LINK), may_radiate=False)
+    elif slip == "a clock ahead":
+        bench.new_station(KEY, SPARE_KEY, clock_error_s=10**7)
+        assert obeys_blind(bench)
+    else:
+        assert bench.do("change_key", **change(MAIN, 1)) == "done"
+    if slip == "an old report":
+        bench.station.send("change_key", change(SPARE, 1))
+        bench.run(20)
+        bench.station.exchange(bench.t_s, early, may_radiate=False)
+    elif slip in ("a clock ahead", "a new folder"):
+        bench.new_station(KEY, SPARE_KEY)
+    bench.reboot()
+    assert obeys_blind(bench, tries=2)
+
+
+@pytest.mark.parametrize("copy", range(3))
+@pytest.mark.parametrize("key", [MAIN, SPARE])
+def test_an_upset_in_a_launch_key_is_outvoted(key, copy):
+    bench = flying()
+    bench.do("change_key", **change(MAIN, 1))
+    copies = bench.computer._keys
+    assert len({id(each[key]) for each in copies}) == 3
+    ctypes.memmove(copies[copy][key], b"\xff", 1)  # in place, as a particle would
+    assert copies[copy][key] != copies[copy - 1][key]
+    bench.station.send("reboot")
+    bench.run(30)
+    assert obeys(bench)
+    assert on_board(bench).generation(MAIN) == 1
+
+
+def test_gaining_a_spare_key_lets_no_blind_frame_replay():
+    bench = Bench()
+    assert runs(bench, recorded := signed(KEY, BOOT_GPS_S, security.TIME_INDEX))
+    assert not runs(Bench(bench.memory, spare_key=SPARE_KEY), recorded)
+
+
 def test_a_blind_frame_runs_once_for_ever():
     bench = flying()
     assert obeys_blind(bench)
@@ -376,5 +427,6 @@ def test_after_any_history_the_ground_commands_it_and_nothing_has_run_twice(seed
             start = source.randrange(3) * SMALLEST_BYTES
             bench.memory.unreadable = range(start, start + SMALLEST_BYTES)
         bench.run(source.randrange(1, 12))
+    assert obeys_blind(bench, tries=4) or min(generations)  # a new folder may lack both keys
     assert obeys(bench, 90)
     assert obeys_blind(bench)

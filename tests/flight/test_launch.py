@@ -115,9 +115,10 @@ def test_with_no_memory_at_all_each_boot_serves_the_holds_and_they_end():
     assert 90 <= first_s(bench, transmits) <= 120
 
 
-def test_prepare_launch_has_the_next_boot_serve_the_holds_afresh():
+@pytest.mark.parametrize("served_s", [20, 100])
+def test_prepare_launch_has_the_next_boot_serve_the_holds_afresh(served_s):
     bench = Bench(mission=unruly(), **HOLDS)
-    bench.wait(100)
+    bench.wait(served_s)
     assert bench.do("prepare_launch") == "not_armed"
     assert (bench.do("arm", action="launch"), bench.do("prepare_launch")) == ("done", "done")
     bench.wait(100)  # on the bench, which does not count
@@ -126,6 +127,26 @@ def test_prepare_launch_has_the_next_boot_serve_the_holds_afresh():
     bench.outputs.clear()
     bench.wait(100)
     assert first_s(bench, transmits) == 90
+    assert [detail for _, detail in bench.events("launch_held")] == ["90 s"] * 2
+    bench.reboot()
+    assert transmits(bench.step())
+
+
+def test_it_cannot_be_prepared_for_launch_in_a_silence():
+    bench = Bench()
+    bench.do("cease_transmission")
+    assert (bench.do("arm", action="launch"), bench.do("prepare_launch")) == ("done", "wrong_mode")
+
+
+@pytest.mark.parametrize("is_bare", [False, True])
+def test_a_silence_that_cannot_be_saved_begins_but_is_not_reported_done(is_bare):
+    bench = Bench(memory := Fragile())
+    memory.unwritable = EVERYWHERE
+    if is_bare:
+        bench.reboot()
+    assert bench.do("cease_transmission") == "internal_error"
+    bench.wait(40)
+    assert not any(map(transmits, bench.outputs[NOTICE_S + 1 :]))
 
 
 def test_the_library_rests_in_a_hold_with_no_alarm_and_then_tests_its_coils():

@@ -388,7 +388,7 @@ def test_faults_in_one_lane_at_a_time_leave_it_flying_as_a_sound_computer_does(k
 
 @pytest.mark.parametrize("restart", ["a new voter", "a reset"])
 @pytest.mark.parametrize("fresh", range(3))
-@pytest.mark.parametrize("order", ["shut_down", "a command"])
+@pytest.mark.parametrize("order", ["shut_down", "cease_transmission", "no_op"])
 def test_two_stale_lanes_and_a_restart_undo_nothing(order, fresh, restart):
     bench = three_lanes(start_mode="deorbit")
     bench.do("no_op")
@@ -396,8 +396,8 @@ def test_two_stale_lanes_and_a_restart_undo_nothing(order, fresh, restart):
     if order == "shut_down":
         shut_down(bench)
     else:
-        bench.station.transmitter.counter += 100
-        recorded = bench.cltu(command_packet(7, bench.encoded("cease_transmission", {})))
+        bench.station.transmitter.counter += 100 * (order == "no_op")
+        recorded = bench.cltu(command_packet(7, bench.encoded(order, {})))
         bench.step(recorded)
     for lane in {0, 1, 2} - {fresh}:
         bench.memories[lane].load(stale)
@@ -414,13 +414,17 @@ def test_two_stale_lanes_and_a_restart_undo_nothing(order, fresh, restart):
     else:
         bench.step(recorded)
         assert bench.commands_done().count(7) == 1
-        assert not any(outputs.downlink for outputs in bench.outputs)
+        assert any(outputs.downlink for outputs in bench.outputs) == (order == "no_op")
 
 
-def test_a_lane_that_has_only_rebooted_more_often_does_not_lead_after_a_restart():
+@pytest.mark.parametrize("is_latched", [False, True])
+def test_a_lane_that_has_only_rebooted_or_latched_does_not_lead_after_a_restart(
+    is_latched,
+):
     bench = commanded()
     for _ in range(5):
-        bench.booted(bench.memories[1])
+        lane = bench.booted(bench.memories[1])
+    lane.core.storage.latch_shutdown(is_latched)
     bench.reboot()
     bench.step()
     assert [state == IN_STEP for state in bench.computer.states] == [True, False, True]
