@@ -16,16 +16,19 @@ def command(
     layer: Annotated[
         str,
         typer.Option(
-            metavar="packets|frames|cadu|soft",
-            help="What the file holds: space packets, TM frames, bits with sync markers, or one "
-            "soft value a symbol.",
+            metavar="packets|frames|cadu|soft|kiss|ax25|hex",
+            help="What the file holds: space packets, TM or AOS frames, bits with sync markers, "
+            "one soft value a symbol, KISS frames, AX.25 frames, or a frame in hexadecimal on "
+            "each line.",
         ),
     ],
     frame_length: Annotated[
         int | None,
         typer.Option(metavar="N", help="Bytes in a frame, without marker and parity."),
     ] = None,
-    no_crc: Annotated[bool, typer.Option("--no-crc", help="The frames end in no CRC.")] = False,
+    no_crc: Annotated[
+        bool, typer.Option("--no-crc", help="TM or AOS frames end in no CRC.")
+    ] = False,
     randomiser: Annotated[
         bool | None,
         typer.Option("--randomiser/--no-randomiser", help="Whether the frames are randomised."),
@@ -46,7 +49,7 @@ def command(
     ] = None,
     as_json: terminal.JsonOption = False,
 ) -> None:
-    """Read anyone's CCSDS telemetry, and count what it holds.
+    """Read anyone's CCSDS or AX.25 telemetry, and count what it holds.
 
     The frame length is detected, and for cadu and soft the codes too. A damaged file is read as
     far as it can be. Exit status: 0 if anything was read, 2 for bad input.
@@ -54,7 +57,8 @@ def command(
     Example: ideasat decode runs/mission-1/downlink.bin --layer frames
     """
     with terminal.writing_file(packets_out, as_json, "give --packets-out a new file"):
-        from ..decode.file import Layer, SymbolType, decode_file, file_size
+        from ..decode.file import decode_file, file_size
+        from ..decode.options import Layer, SymbolType
 
         size = file_size(file)
         with terminal.progress_bar(f"Decoding {file.name}", size) as progress:
@@ -76,7 +80,9 @@ def command(
 
 def _damage(summary: dict[str, Any]) -> list[str]:
     lines = [
-        f"{summary['file']}, byte {place['offset']}: {place['reason']}; "
+        f"{summary['file']}, line {place['line']}: {place['reason']}"
+        if "line" in place
+        else f"{summary['file']}, byte {place['offset']}: {place['reason']}; "
         f"skipped {_some(place['bytes'], 'byte')}"
         for place in summary["damage"][:_PLACES_SHOWN]
     ]
@@ -87,16 +93,24 @@ def _damage(summary: dict[str, Any]) -> list[str]:
 
 def _print(summary: dict[str, Any]) -> None:
     counts = [_some(summary["packets"], "packet"), _some(summary["gaps"], "gap")]
+    if summary["frames"]:
+        counts[:0] = _some(summary["frames"], "frame"), _some(summary["bad_frames"], "bad frame")
+    if summary["repeated_frames"]:
+        counts.insert(2, _some(summary["repeated_frames"], "repeated frame"))
+    if summary["sync_word"]:
+        typer.echo(f"The packets follow the sync word {summary['sync_word']}.")
+    if routes := summary["frames_by_call_signs"]:
+        terminal.print_table(("AX.25 from>to", "Frames"), [(r, str(n)) for r, n in routes.items()])
     if coding := summary["coding"]:
+        formats = " and ".join(name for name in summary["frames_by_format"] if name != "AX.25")
         spacecraft = ", ".join(map(str, summary["spacecraft_ids"]))
-        typer.echo(f"Spacecraft {spacecraft}: {_in_words(coding)}.")
+        typer.echo(f"Spacecraft {spacecraft}: {formats} {_in_words(coding)}.")
         packets = summary["packets_by_virtual_channel"]
         rows = [
             (channel, str(frames), str(packets.get(channel, 0)))
             for channel, frames in summary["frames_by_virtual_channel"].items()
         ]
         terminal.print_table(("Virtual channel", "Frames", "Packets"), rows)
-        counts[:0] = _some(summary["frames"], "frame"), _some(summary["bad_frames"], "bad frame")
         if coding["reed_solomon_depth"]:
             counts.append(_some(summary["corrected_bytes"], "corrected byte"))
             counts.append(_some(summary["uncorrectable_blocks"], "uncorrectable block"))

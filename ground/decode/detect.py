@@ -4,30 +4,38 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flight.ccsds.coding import SYNC_MARKER
-from flight.ccsds.frames import CRC_BYTES, HEADER_BYTES
+from flight.ccsds.randomiser import randomise_tm
 from flight.ccsds.reed_solomon import DATA_BYTES, PARITY_BYTES
-from sim.errors import BadInputError
 
-from ..link.frames import parse_frame
+from ..link.crc import crc16
 from ..link.receiver import Receiver
 from ..link.sync import Marker, Symbols
-from .headers import JUDGED_BYTES, STATUS_FLAGS, follows, spacecraft_of
+from . import headers
+from .headers import AOS, HEADER_BYTES, follows, follows_on_channel
+from .options import DEEPEST, LONGEST_FRAME, SHORTEST_FRAME, Options
 from .recording import Recording
 from .scanners import PacketScanner
 
-SHORTEST_FRAME = HEADER_BYTES + 1 + CRC_BYTES
-LONGEST_FRAME = 2048  # CCSDS 132.0-B's limit
-DEEPEST = 8  # the ground reads the deepest interleaving of CCSDS 131.0-B
-
 _LONG_RUN = 6  # headers that show a frame length, whatever is around them
 _LONG_CHAIN = 8  # packets, end to end
+_LENGTHS_TRIED = 128
+_MOST_CHANNELS = 64  # frames from one of a virtual channel to its next
+_CRCS_TRIED = 16  # for each length
 _ENOUGH_MARKERS = 6
 _TRIAL_SYMBOLS = 1 << 18  # eight of the longest blocks
+
+Places = NDArray[np.intp]
+
+
+class UnreadableError(Exception):
+    """Says why the options do not fit the file, in words that stay true whatever the file is."""
 
 
 @dataclass(frozen=True)
@@ -44,82 +52,116 @@ class Coding:
         return Receiver(**vars(self))
 
 
+@lru_cache(maxsize=1)
 def is_bare_packets(sample: bytes) -> bool:
     """Whether most of the sample is chains of packets that no frame header interrupts."""
     chains: list[list[int]] = []  # the lengths of their packets
-    due = None
-    for offset, packet in PacketScanner().scan([sample]):
+    due, scanner = None, PacketScanner()
+    for offset, packet in scanner.scan([sample]):
         if offset != due:
             chains.append([])
-        chains[-1].append(len(packet))
-        due = offset + len(packet)
+        chains[-1].append(len(packet) + len(scanner.sync_word))
+        due = offset + chains[-1][-1]
     least = min(2 * LONGEST_FRAME, len(sample))
     long = [sum(chain) for chain in chains if len(chain) >= _LONG_CHAIN and sum(chain) >= least]
     return 2 * sum(long) > len(sample)
 
 
-def frame_length(sample: bytes, *, mostly: bool = False) -> int | None:
+@lru_cache(maxsize=1)  # a sample is asked about again for each option that is tried
+def frame_length(sample: bytes) -> int | None:
     """Return the spacing of runs of agreeing headers, wherever in the sample they start.
 
-    Short runs count only if they fill most of the sample. With `mostly`, so must long ones.
+    Short runs count only if they fill most of the sample.
     """
-    # Clocks and counters in packets of one length can pass for headers.
-    if len(sample) < SHORTEST_FRAME + JUDGED_BYTES or is_bare_packets(sample):
+    if len(sample) < SHORTEST_FRAME + HEADER_BYTES:
         return None
-    data = np.frombuffer(sample, np.uint8).astype(np.int16)
-    headers = np.lib.stride_tricks.sliding_window_view(data, JUDGED_BYTES).T
-    # Packets of one length keep an id and count too, but have none of these flags.
-    framelike = (headers[0] >> 6 == 0) & (headers[4] & STATUS_FLAGS != 0)
-    framelike &= (headers != headers[0]).any(axis=0)  # fill, which is slow to rule out later
+    data = np.frombuffer(sample, np.uint8).astype(np.int32)
+    places = np.lib.stride_tricks.sliding_window_view(data, HEADER_BYTES).T
+    framelike = headers.may_be_header(places) & (places != places[0]).any(axis=0)
     for marker in re.finditer(re.escape(SYNC_MARKER), sample):  # that spacing is not a frame's
         framelike[marker.end() : marker.end() + 1] = False
-    spacecraft = np.where(framelike, spacecraft_of(headers), -1)
+    spacecraft = np.where(framelike, headers.spacecraft_of(places), -1).astype(np.int16)
+    earlier, later = _neighbours_on_channels(places, np.flatnonzero(framelike))
+    counted = np.zeros(len(spacecraft), bool)
+    counted[earlier] = counted[later] = True
+    idle = (places[0] >> 6 == AOS) & (places[1] & 0x3F == headers.AOS_IDLE_CHANNEL)
 
-    in_long_runs: dict[int, int] = {}  # headers, by spacing
-    for length in range(SHORTEST_FRAME, min(LONGEST_FRAME, len(spacecraft) - 1) + 1):
+    extents: dict[int, int] = {}  # of the longest run, by spacing
+    for length in _likely_lengths(later - earlier):
         at = np.flatnonzero((spacecraft[:-length] == spacecraft[length:]) & framelike[length:])
-        if len(at):
-            at = at[follows(headers[:, at], headers[:, at + length])]
+        at = at[follows(places[:, at], places[:, at + length])]
         if not len(at):
             continue
-        if at[0] == 0 and len(spacecraft) <= 2 * length:  # no room for a third header
-            return length
-        order = at[np.argsort(at % length, kind="stable")]
-        breaks = np.flatnonzero(np.diff(order) != length)
-        runs = np.diff(breaks, prepend=-1, append=len(at) - 1) + 1  # headers in each
-        if 2 * length * runs[runs > 2].sum() > len(sample):
-            return length
-        if runs.max() >= _LONG_RUN:
-            in_long_runs[length] = int(runs[runs >= _LONG_RUN].sum())
-    if mostly or not in_long_runs:
+        at = at[np.argsort(at % length, kind="stable")]
+        firsts = np.flatnonzero(np.diff(at, prepend=at[0]) != length)
+        runs = np.diff(firsts, append=len(at)) + 1  # headers in each
+        # Constant data agree with themselves, so a fair share of a run must be seen to count.
+        counts, idles = (np.add.reduceat(kind[at], firsts, dtype=int) for kind in (counted, idle))
+        runs[(counts == 0) | (4 * counts < runs - idles)] = 0
+        is_pair = runs[0] and at[0] == 0 and len(spacecraft) <= 2 * length  # no room for a third
+        if runs.max() >= _LONG_RUN or 2 * length * runs[runs > 2].sum() > len(sample):
+            extents[length] = length * (int(runs.max()) - 1)
+        elif is_pair:
+            extents[length] = length
+    # Clocks and counters in packets of one length can pass for headers.
+    if not extents or is_bare_packets(sample):
         return None
     # Every second header makes a run as well, so go down to the least spacing that divides.
-    widest = max(in_long_runs, key=lambda length: length * in_long_runs[length])
-    return min(length for length in in_long_runs if widest % length == 0)
+    widest = max(extents, key=lambda length: extents[length])
+    return min(n for n in extents if widest % n == 0 and (n == widest or extents[n] >= widest))
 
 
-def marked_coding(
-    recording: Recording,
-    frame_bytes: int | None,
-    randomiser: bool | None,
-    depth: int | None,
-    convolutional: bool | None,
-) -> Coding | None:
-    """Fill in each None by trial. Return None if the recording has no sync marker."""
-    sighting = _best_sighting(recording, _either(convolutional))
+def _neighbours_on_channels(places: NDArray[np.int32], at: Places) -> tuple[Places, Places]:
+    """Return pairs of places at which a header is followed by the next of its virtual channel."""
+    first, second, third, fourth, fifth, _ = places[:, at]
+    steady = np.where(first >> 6 == AOS, third << 8 | fourth, fifth >> 3)
+    at = at[np.argsort(first << 24 | second << 16 | steady, kind="stable")]
+    pairs = np.flatnonzero(follows_on_channel(places[:, at[:-1]], places[:, at[1:]]))
+    return at[pairs], at[pairs + 1]
+
+
+def _likely_lengths(distances: Places) -> list[int]:
+    """Return the lengths that divide the most distances."""
+    votes = np.zeros(LONGEST_FRAME + 1)
+    for frames in range(1, _MOST_CHANNELS + 1):
+        lengths = distances[distances % frames == 0] // frames
+        lengths = lengths[(lengths >= SHORTEST_FRAME) & (lengths <= LONGEST_FRAME)]
+        votes += np.bincount(lengths, lengths, len(votes))
+    return [int(length) for length in np.argsort(-votes)[:_LENGTHS_TRIED] if votes[length]]
+
+
+def checked_length(sample: bytes) -> int | None:
+    """Return the length at which CRCs hold from the sample's start on, whatever the headers say."""
+    for length in range(SHORTEST_FRAME, min(LONGEST_FRAME, len(sample)) + 1):
+        starts = range(0, len(sample) - length + 1, length)[:_CRCS_TRIED]
+        # Zeros after a CRC keep it good, and one CRC in 65,536 holds by chance.
+        good = [at for at in starts if not crc16(sample[at : at + length])]
+        first_bytes = Counter(sample[at] for at in good)
+        if good and (length == len(sample) or max(first_bytes.values()) > 1):
+            return length
+    return None
+
+
+def has_marker(recording: Recording) -> bool:
+    return _best_sighting(recording, _either(None)) is not None
+
+
+def marked_coding(recording: Recording, options: Options) -> Coding:
+    """Fill in by trial what the options leave open."""
+    sighting = _best_sighting(recording, _either(options.convolutional))
     if sighting is None:
-        return None
-    coded = sighting.convolutional
+        raise UnreadableError("it holds no sync marker")
+    coded, block_bytes = sighting.convolutional, sighting.block_bytes()
     candidates = [
-        Coding(length, True, randomised, tried_depth, coded)
-        for (length, tried_depth), randomised in product(
-            _shapes(sighting.block_bytes(), frame_bytes, depth), _either(randomiser)
+        Coding(length, True, randomised, depth, coded)
+        for (length, depth), randomised in product(
+            _shapes(block_bytes, options.frame_bytes, options.depth), _either(options.randomiser)
         )
     ]
     if not candidates:
-        raise BadInputError(
-            f"{recording.path}: the spacing of the sync markers fits no frame; "
-            "give --frame-length, or check --layer and --reed-solomon"
+        raise UnreadableError(
+            f"its sync markers are followed by blocks of {block_bytes} bytes, which fits no frame"
+            + ("" if options.frame_bytes else "; if they come in bursts, give --frame-length")
         )
     sample = sighting.symbols[:_TRIAL_SYMBOLS]
     return max(candidates, key=lambda coding: _merit(coding, sample))
@@ -172,14 +214,25 @@ def _shapes(
             yield length, tried
 
 
-def _merit(coding: Coding, sample: Symbols) -> tuple[int, int, int]:
+def _merit(coding: Coding, sample: Symbols) -> tuple[int, ...]:
     """Rank by frames that pass the CRC, then that Reed-Solomon passes, then that look right.
 
     Reed-Solomon alone cannot tell whether the randomiser is on: its sequence is a codeword.
     """
-    receiver = coding.receiver()
+    receiver, depth = coding.receiver(), coding.reed_solomon_depth
     frames = receiver.feed_soft(sample) + receiver.flush()
-    checked, legal = (
-        sum(parse_frame(frame, crc) is not None for frame in frames) for crc in (True, False)
-    )
-    return checked, legal if coding.reed_solomon_depth else 0, legal
+    codewords = sum(not _is_trivial(frame, depth) for frame in frames) if depth else 0
+    if depth and not codewords:
+        return (-1,)
+    checked = sum(headers.is_frame(frame, crc=True) for frame in frames)
+    legal = [frame for frame in frames if headers.is_frame(frame, crc=False)]
+    return checked, codewords, bool(headers.agreeing(legal)), len(legal)
+
+
+def _is_trivial(frame: bytes, depth: int) -> bool:
+    """Any block that is nearly all fill corrects to fill, whether or not it was ever coded.
+
+    A pattern that repeats every 1, 3 or 5 bytes is a codeword, randomised or not.
+    """
+    period = depth * (15 if len(frame) > 30 * depth else 1)
+    return any(form[period:] == form[:-period] for form in (frame, randomise_tm(frame)))

@@ -12,26 +12,38 @@ from ..link.sync import Symbols, symbols_of
 SYMBOL_BITS = {"bits": 1, "int8": 8, "uint8": 8, "float32": 32}
 
 _PIECE_SYMBOLS = 1 << 20
+SAMPLE_BYTES = _PIECE_SYMBOLS // 8  # from which a file's format is judged
+_SAMPLES = 8
 _TYPICAL_LEVEL = 32  # floats are scaled to this, which leaves int8 room for four times as much
+
+Progress = Callable[[int], None] | None  # is told the bytes read so far
 
 
 @dataclass(frozen=True)
 class Recording:
     path: Path
+    size: int  # the bytes to read, which a trial makes fewer than the file has
     symbol_type: str = "bits"
 
     def offset(self, symbol: int) -> int:
         """Return the byte of the file that holds this symbol."""
         return symbol * SYMBOL_BITS[self.symbol_type] // 8
 
-    def pieces(self, progress: Callable[[int], None] | None = None) -> Iterator[bytes]:
+    def pieces(self, progress: Progress = None) -> Iterator[bytes]:
         with self.path.open("rb") as file:
-            while piece := file.read(self.offset(_PIECE_SYMBOLS)):
+            while piece := file.read(min(self.offset(_PIECE_SYMBOLS), self.size - file.tell())):
                 yield piece
                 if progress:
                     progress(file.tell())
 
-    def symbols(self, progress: Callable[[int], None] | None = None) -> Iterator[Symbols]:
+    def samples(self) -> Iterator[bytes]:
+        """Yield the start, and then later stretches, since it may be long before the signal."""
+        with self.path.open("rb") as file:
+            for start in range(0, self.size or 1, max(self.size // _SAMPLES, SAMPLE_BYTES)):
+                file.seek(start)
+                yield file.read(min(SAMPLE_BYTES, self.size - start))
+
+    def symbols(self, progress: Progress = None) -> Iterator[Symbols]:
         for piece in self.pieces(progress):
             if self.symbol_type == "bits":
                 yield symbols_of(piece)
