@@ -17,6 +17,17 @@ REBOOT_LOOP = Event(24, "reboot_loop", WARNING, "It holds safe, with the launch 
 DICTIONARY_CHANGED = Event(
     25, "dictionary_changed", WARNING, "Packets from here on follow this dictionary", "id"
 )
+# A board's program reports these.
+IMAGE_REPAIRED = Event(
+    42, "image_repaired", WARNING, "Files of the software were restored", "files"
+)
+IMAGE_FAULT = Event(
+    43,
+    "image_fault",
+    WARNING,
+    "One of a board's two software images cannot be used",
+    labels=("fallback_started", "beyond_repair"),
+)
 
 STABLE_S = 600  # a boot that runs soundly this long was no part of a loop
 LOOP_BOOTS = 4  # so many reboots with none stable between them are one

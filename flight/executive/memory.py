@@ -6,7 +6,7 @@ from ..declarations.saved import NEVER, Saved
 from ..storage.memory_map import CHECKPOINT_PERIOD_S, Storage
 from ..tmr.memory import SCRUB_PERIOD_S
 from .app import CoreApp
-from .boot import DICTIONARY_CHANGED, REBOOT_LOOP, REBOOTED, STABLE_S
+from .boot import DICTIONARY_CHANGED, IMAGE_FAULT, IMAGE_REPAIRED, REBOOT_LOOP, REBOOTED, STABLE_S
 from .modes import NOTICE_S
 
 SILENT_PERIODS = 3  # reboot after this many times `silence_s`, in case our receiver has hung
@@ -23,7 +23,7 @@ class Memory(CoreApp):
         49, 1, "", (0, 1), "Keep three copies of the memory, and vote them", fixed=True
     )
     unheard_s = Saved(32, 0, NEVER)  # since the ground was heard, or since the boot
-    ALSO = (REBOOTED, REBOOT_LOOP, DICTIONARY_CHANGED)
+    ALSO = (REBOOTED, REBOOT_LOOP, DICTIONARY_CHANGED, IMAGE_REPAIRED, IMAGE_FAULT)
 
     def step(self) -> None:
         core, state = self.core, self.saved
