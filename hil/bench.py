@@ -1,5 +1,6 @@
 """Put one board or three, real or emulated, in a scenario's loop."""
 
+import re
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -125,7 +126,6 @@ def open_bench(
     """
     ports = list(ports) * (scenario.computer.lanes // len(ports))
     wanted = size or memory_bytes(scenario)
-    parameters, key = flight_parameters(scenario), simulation_key(scenario)
     with ExitStack() as stack:
         emulators = [stack.enter_context(EmulatedBoard()) for port in ports if port == EMULATED]
         for emulator in emulators:
@@ -138,16 +138,31 @@ def open_bench(
             boards.append(BoardLane(name) if len(names) > 1 else LoneBoard(name))
             stack.callback(boards[-1].close)
             _check_mission(scenario, boards[-1])
-            boards[-1].start(parameters, key, wanted)
+            _start(scenario, boards[-1], wanted)
         least = min(board.memory_bytes for board in boards)
         for board in boards:
             if board.memory_bytes > least:
-                board.start(parameters, key, least)
+                _start(scenario, board, least)
         if len({board.about["float_bits"] for board in boards}) > 1:
             raise BoardError("--board: these boards' floats differ in size, so none would agree")
         bench = Bench(BoardVoter(boards) if len(boards) > 1 else boards[0], boards, emulators)
         bench.warnings = list(_warnings(scenario, boards, least))
         yield bench
+
+
+def _start(scenario: Scenario, board: Remote, size: int) -> None:
+    """Older firmware may lack a parameter. It can do without one that is at its default."""
+    parameters, declared = flight_parameters(scenario), load_mission(scenario.mission).dictionary
+    defaults = {each["name"]: each["default"] for each in declared["parameters"]}
+    key, spare_key = simulation_key(scenario), simulation_key(scenario, spare=True)
+    while True:
+        try:
+            return board.start(parameters, key, size, spare_key)
+        except BoardError as error:
+            found = re.search(r"(\w+) is not a flight parameter", str(error))
+            name = found[1] if found else ""
+            if name not in parameters or parameters.pop(name) != defaults[name]:
+                raise
 
 
 def _check_mission(scenario: Scenario, board: Remote) -> None:

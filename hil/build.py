@@ -3,6 +3,8 @@
 import ast
 import hashlib
 import json
+import struct
+import zlib
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,8 +17,9 @@ from sim.mission.sources import compiled
 from sim.scenario import Scenario
 from sim.textfile import read_text
 
+from .board.image import MANIFEST
 from .keys import key_name, new_key
-from .trim import trimmed
+from .trim import trimmed, with_short_names, without_type_checking
 
 HOME = "ideasat"  # the folder on the board that holds all but main.py
 SLOTS = ("a", "b")
@@ -24,26 +27,41 @@ BYTECODE_VERSION = 6
 BOARD = Path(__file__).with_name("board")
 
 _FLIGHT = Path(flight.__file__).parent
-_NOT_COMPILED = ("hil/board/main.py", "hil/board/example_drivers.py", "flight/redundancy/voter.py")
+_NOT_COMPILED = (
+    "hil/board/main.py",
+    "hil/board/loader.py",
+    "hil/board/example_drivers.py",
+    "flight/redundancy/voter.py",
+)
 
 
 @cache
 def code_digest() -> str:
     """Return a digest of all the source that a board runs, but for its mission's."""
-    return _digest({**board_sources(), "main.py": main_py()})
+    return _digest({**board_sources(), "main.py": main_py(), "loader.py": _loader_py()})
 
 
 def mission_digest(mission: LoadedMission) -> str:
     return _digest(mission.sources)
 
 
+def joined(*names: str) -> str:
+    """Return the text of some of the board program's files, one after another."""
+    return "".join((BOARD / name).read_text(encoding="utf-8") for name in names)
+
+
 def main_py() -> str:
-    return (BOARD / "main.py").read_text(encoding="utf-8")
+    return joined("main.py")
+
+
+def _loader_py() -> str:
+    return joined("image.py", "loader.py")
 
 
 def slot_files(
     scenario: Scenario,
     key: bytes,
+    spare_key: bytes,
     uart: tuple[int, int, int] | None = None,
     drivers: Path | None = None,
 ) -> dict[str, bytes]:
@@ -59,14 +77,23 @@ def slot_files(
         "memory_bytes": memory_bytes(scenario),
         "key": key.hex(),
         "key_name": key_name(key),
+        "spare_key": spare_key.hex(),
+        "spare_key_name": key_name(spare_key),
         "uart": uart,
         "drivers": drivers is not None,
     }
     files = {**_compiled_sources(mission), "settings.json": json.dumps(settings).encode()}
+    loader = _compiled("loader.py", with_short_names(_loader_py()))
+    files["loader.mpy"] = loader + struct.pack("<I", zlib.crc32(loader))
+    files["main.py"] = main_py().encode()
     if drivers is not None:
         files["drivers.mpy"] = compiled(drivers.name, read_text(drivers))
+    return with_manifest(files)
+
+
+def with_manifest(files: dict[str, bytes]) -> dict[str, bytes]:
     rows = (f"{hashlib.sha256(data).hexdigest()} {path}\n" for path, data in sorted(files.items()))
-    return {**files, "manifest.txt": "".join(rows).encode()}
+    return {**files, MANIFEST: "".join(rows).encode()}
 
 
 def write_files(folder: Path, files: dict[str, bytes]) -> None:
@@ -77,7 +104,9 @@ def write_files(folder: Path, files: dict[str, bytes]) -> None:
 
 def install_directly(flash: Path, scenario: Scenario, **options: Any) -> None:
     """Lay out in a folder just what a first deploy leaves on a board."""
-    write_files(flash / HOME / SLOTS[0], slot_files(scenario, new_key(), **options))
+    files = slot_files(scenario, new_key(), new_key(), **options)
+    for slot in SLOTS:
+        write_files(flash / HOME / slot, files)
     write_files(flash, {f"{HOME}/slot": SLOTS[0].encode(), "main.py": main_py().encode()})
 
 
@@ -95,9 +124,13 @@ def _digest(sources: dict[str, str]) -> str:
 
 
 def _compiled_sources(mission: LoadedMission) -> dict[str, bytes]:
+    ours = {
+        name: with_short_names(without_type_checking(text))
+        for name, text in board_sources().items()
+    }
     return {
         name.removesuffix(".py") + ".mpy": _compiled(name, source)
-        for name, source in {**board_sources(), **mission.sources}.items()
+        for name, source in {**ours, **mission.sources}.items()
         if not _is_empty(source)  # MicroPython needs no empty __init__.py
     }
 

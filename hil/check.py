@@ -6,7 +6,8 @@ import time
 from typing import Any
 
 from .board import wire
-from .build import code_digest
+from .board.image import MANIFEST
+from .build import HOME, SLOTS, code_digest
 from .connection import connect
 from .errors import BoardError
 from .keys import key_file
@@ -30,10 +31,14 @@ def check(port: str) -> dict[str, Any]:
         damaged = [str(name) for name in json.loads(reply)]
     except (ValueError, TypeError):
         raise BoardError(f"{port}: its reply to a verify makes no sense: {reply[:80]!r}") from None
-    key = key_file(str(about.get("key_name")))
+    key, spare_key = (key_file(str(about.get(name))) for name in ("key_name", "spare_key_name"))
     is_current = about["code"] == code_digest()
     problems = []
-    if damaged:
+    if damaged in ([f"/{HOME}/{slot}/{MANIFEST}"] for slot in SLOTS):
+        problems.append(
+            "It has no fallback image. Deploy again, with --erase if its store leaves no room."
+        )
+    elif damaged:
         problems.append(f"These files are damaged: {', '.join(damaged)}. Deploy again.")
     if not is_current:
         problems.append("The deployed code is not that of this ideasat. Deploy again.")
@@ -45,6 +50,7 @@ def check(port: str) -> dict[str, Any]:
         "round_trip_ms": 1e3 * statistics.median(times_s),
         "matches": is_current and not damaged,
         "key_file": str(key) if key.is_file() else None,
+        "spare_key_file": str(spare_key) if spare_key.is_file() else None,
         "problems": problems,
         "passed": not problems,
     }

@@ -1,7 +1,7 @@
 """Put this version on a board, beside the one that it has, and switch over only when it is whole.
 
 A board has two slots and a file that names the one to boot. That file is replaced last, by a
-rename, which littlefs does whole or not at all.
+rename, which littlefs does whole or not at all. The old slot then becomes a copy of the new one.
 """
 
 import hashlib
@@ -12,17 +12,18 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sim.scenario import Scenario
 
 from .board import wire
-from .build import BOARD, BYTECODE_VERSION, HOME, SLOTS, main_py, slot_files, write_files
+from .board.hardware import STAY_AT_PROMPT
+from .board.image import MANIFEST
+from .build import BYTECODE_VERSION, HOME, SLOTS, joined, slot_files, write_files
 from .check import check
-from .client import Client
-from .errors import BoardError, LostError
+from .client import FLUSH
+from .errors import BoardError
 from .keys import new_key, save_key
 from .port import open_port
 
@@ -30,44 +31,67 @@ FOREIGN_MAIN = "main-before-ideasat.py"  # what a user's own main.py is renamed 
 
 _BLOCK_BYTES = 4096  # the least that a file takes on a board
 _SPARE_BLOCKS = 8
-_PROMPT_S = 9.0  # longer than the watchdog, which is what ends a driver that hangs
+_PROMPT_S = 30.0  # the watchdog ends two starts that hang, and then the loader gives the prompt
 _SILENCE_S = 60.0  # of mpremote, which would wait for ever on a board that has died
 _ANSWER = "ideasat: "
+_UNFINISHED = "manifest.new"  # with no manifest, the loader does not take a slot for sound
+# A prompt that a failed start has left is about to be reset. Ask for one that stays.
+_STAY = (
+    f"'ideasat_watchdog' in globals() and (open({STAY_AT_PROMPT!r}, 'w').close(), "
+    "machine.reset())\r"
+)
+# At a prompt, the # keeps the frame's bytes from acting as control keys.
+_ASK_FOR_PROMPT = b"#" + wire.fragment(wire.PROMPT, 1) + b"\0"
 
-# These run at the board's prompt, after hil/board/folders.py or about.py. Long work prints empty
+# These run at the board's prompt, after hil/board/folders.py and image.py. Long work prints empty
 # lines, which show that mpremote is not stuck.
 _SURVEY = """
-import gc, json, sys
+import json, sys
 def text(path):
     try:
-        with open(path) as file:
-            return file.read(40)
+        with open(path, "rb") as file:
+            return repr(file.read(40))
     except OSError:
         return None
 make_folder({home!r})
-booted = text({home!r} + "/slot")
-spare = {slots!r}[booted == {slots!r}[0]]
-for name in (spare, "bench") + ("store",) * {erase!r}:
+kept = {home!r} + "/" + {slots!r}[read_text(SLOT_FILE) != {slots!r}[0]]
+if damaged_files(kept, print) and not damaged_files(other(kept), print):
+    kept = other(kept)
+    write_text(SLOT_FILE, kept[-1])
+for name in (other(kept)[-1], "bench") + ("store",) * {erase!r}:
     remove_folder({home!r} + "/" + name, print)
 figures = os.statvfs(".")
 print({answer!r} + json.dumps(dict(
-    spare=spare, main=text("main.py"), foreign=text({foreign!r}), free=figures[0] * figures[4],
-    bytecode=getattr(sys.implementation, "_mpy", 0) & 255)))
+    spare=other(kept)[-1], free=figures[0] * figures[4], foreign=text({foreign!r}),
+    main=text("main.py"), bytecode=getattr(sys.implementation, "_mpy", 0) & 255)))
 """
 _VERIFY = """
 import json
 print({answer!r} + json.dumps(
-    [digest({slot!r} + "/manifest.txt"), digest({main!r}), damaged_files({slot!r}, int)]))
+    [digest({slot!r} + "/" + {unfinished!r}), damaged_files({slot!r}, print, {unfinished!r})]))
 """
 _SWITCH = """
-with open({home!r} + "/slot.new", "w") as file:
-    file.write({spare!r})
-os.rename({home!r} + "/slot.new", {home!r} + "/slot")
+os.rename({slot!r} + "/" + {unfinished!r}, {slot!r} + "/" + MANIFEST)
+write_text(SLOT_FILE, {slot!r}[-1])
+for path in (other({slot!r}) + "/" + MANIFEST, STARTS_FILE):
+    remove_folder(path, print)
 if {set_aside!r}:
     os.rename("main.py", {foreign!r})
-os.rename({main!r}, "main.py")
-for name in ({slots!r}[{spare!r} == {slots!r}[0]],) + ("store",) * {erase!r}:
-    remove_folder({home!r} + "/" + name, print)
+repair("main.py", {slot!r} + "/main.py", digest({slot!r} + "/main.py"))
+for path in (other({slot!r}),) + ({home!r} + "/store",) * {erase!r}:
+    remove_folder(path, print)
+try:  # a store takes its room only as it fills
+    store = {home!r} + "/store/"
+    pages = sum(len(os.listdir(store + name)) for name in os.listdir(store) if name.isdigit())
+    owed = (int(read_text(store + "size")) - 4096 * pages) * 8 // 7
+except (OSError, ValueError):
+    owed = 0
+figures = os.statvfs(".")
+if figures[0] * figures[4] - owed < {needed} * 9 // 8:  # littlefs's folders grow too
+    open(other({slot!r}), "w").close()  # a file in its place keeps the board from making one
+else:
+    for _ in scrub(other({slot!r}), False):
+        print()
 print({answer!r} + "true")
 """
 
@@ -81,34 +105,33 @@ def deploy(
     erase: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> dict[str, Any]:
-    """Install the code, the scenario's satellite and a fresh key; return what `check` then finds.
+    """Install the code, the scenario's satellite and two fresh keys; return what `check` finds.
 
     `uart` is the number and the TX and RX pins of one to serve on, besides the console.
     `erase` blanks the board's own store. `progress` is told the share of the files copied.
     """
-    key = new_key()
-    files = slot_files(scenario, key, uart, drivers)
+    keys = new_key(), new_key()
+    files = slot_files(scenario, *keys, uart, drivers)
     _reach_prompt(port)
-    found = _run(port, "folders.py", _SURVEY, erase=False)
+    found = _run(port, _SURVEY, erase=False)
     if erase and found["free"] < _needed_bytes(files):  # else the old version keeps it to the end
-        found = _run(port, "folders.py", _SURVEY, erase=True)
+        found = _run(port, _SURVEY, erase=True)
     set_aside = _check_board(port, found, files)
-    slot, main = f"{HOME}/{found['spare']}", f"{HOME}/{found['spare']}/main.new"
-    copied = {**files, "main.new": main_py().encode()}
+    slot = f"{HOME}/{found['spare']}"
+    copied = {_UNFINISHED if name == MANIFEST else name: data for name, data in files.items()}
     _copy(port, slot, copied, progress)
-    manifest, new_main, damaged = _run(port, "about.py", _VERIFY, slot=slot, main=main)
-    damaged += ["manifest.txt"] * (manifest != _sha256(files["manifest.txt"]))
-    damaged += ["main.py"] * (new_main != _sha256(copied["main.new"]))
+    manifest, damaged = _run(port, _VERIFY, slot=slot)
+    if manifest != _sha256(files[MANIFEST]):
+        damaged = [MANIFEST]
     if damaged:
         raise BoardError(
             f"{port}: {', '.join(damaged[:5])} did not arrive intact, so the board keeps its old "
             "version; try again, or try another cable"
         )
-    key_path = save_key(key)
-    switch = {"spare": found["spare"], "main": main, "erase": erase, "set_aside": set_aside}
-    _run(port, "folders.py", _SWITCH, **switch)
-    done = {"port": port, "slot": found["spare"], "key_file": str(key_path), "files": len(files)}
-    done["renamed_main_to"] = FOREIGN_MAIN if set_aside else None
+    for key in keys:
+        save_key(key)
+    _run(port, _SWITCH, slot=slot, erase=erase, set_aside=set_aside, needed=_needed_bytes(files))
+    done = {"files": len(files), "renamed_main_to": FOREIGN_MAIN if set_aside else None}
     return check(port) | done
 
 
@@ -150,7 +173,7 @@ def _check_board(port: str, found: dict[str, Any], files: dict[str, bytes]) -> b
             f"{port}: the board has {found['free'] // 1024} kB of flash free, and needs "
             f"{needed // 1024} kB; remove some of its files, or add --erase"
         )
-    is_foreign = found["main"] is not None and not found["main"].startswith('"""ideasat:')
+    is_foreign = found["main"] is not None and '"""ideasat:' not in found["main"]
     if is_foreign and found["foreign"] is not None:
         raise BoardError(
             f"{port}: the board has a main.py of its own and a {FOREIGN_MAIN}; move one away"
@@ -159,20 +182,22 @@ def _check_board(port: str, found: dict[str, Any], files: dict[str, bytes]) -> b
 
 
 def _reach_prompt(port: str) -> None:
-    """Stop whatever runs. Leaving a session resets the board, which may take its port away."""
-    with open_port(port) as opened, suppress(LostError):
-        Client(port, opened).ask(wire.PROMPT, silence_s=0.5)
-    began_s, wait_s = time.monotonic(), _PROMPT_S
-    while time.monotonic() < began_s + wait_s:
+    """Stop whatever runs. That resets the board, which may take its port away."""
+    open_port(port).close()  # a wrong name is not worth waiting for
+    deadline_s = time.monotonic() + _PROMPT_S
+    while time.monotonic() < deadline_s:
         try:
             with open_port(port) as opened:
                 opened.timeout = 0.5
-                opened.read(1 << 16)  # a quiet spell, after which our program takes a Ctrl-C too
                 opened.write(b"\r\x03\x02\r")
-                if opened.read(1 << 16).endswith(b">>> "):
+                if not opened.read(1 << 16).endswith(b">>> "):
+                    opened.write(FLUSH + _ASK_FOR_PROMPT)
+                    opened.read(1 << 16)  # a quiet spell, after which a Ctrl-C may work too
+                    continue
+                opened.write(_STAY.encode())
+                if b"\nFalse" in opened.read_until(b">>> "):
                     return
         except (BoardError, OSError):  # it is resetting
-            wait_s = 2 * _PROMPT_S
             time.sleep(0.1)
     raise BoardError(
         f"{port}: no MicroPython prompt answers; check that the board has MicroPython on it, and "
@@ -180,12 +205,15 @@ def _reach_prompt(port: str) -> None:
     )
 
 
-def _run(port: str, module: str, script: str, **values: Any) -> Any:
-    """Run a script on the board after one of the board program's files; return its answer."""
-    names = {"home": HOME, "slots": SLOTS, "foreign": FOREIGN_MAIN, "answer": _ANSWER, **values}
+def _source(script: str, **values: Any) -> str:
+    names = {"home": HOME, "slots": SLOTS, "foreign": FOREIGN_MAIN, "unfinished": _UNFINISHED}
+    return joined("folders.py", "image.py") + script.format(answer=_ANSWER, **names, **values)
+
+
+def _run(port: str, script: str, **values: Any) -> Any:
+    """Run a script at the board's prompt, and return its answer."""
     with tempfile.TemporaryDirectory() as folder:
-        source = (BOARD / module).read_text(encoding="utf-8") + script.format(**names)
-        Path(folder, "script.py").write_text(source, encoding="utf-8")
+        Path(folder, "script.py").write_text(_source(script, **values), encoding="utf-8")
         said = _mpremote(port, ["run", "script.py"], folder)
     try:
         return json.loads(said.partition(_ANSWER)[2])

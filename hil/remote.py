@@ -60,9 +60,17 @@ class Remote:
         self.memory_bytes = 0
         self.tally = Tally()
 
-    def start(self, parameters: dict[str, Any], key: bytes, memory_bytes: int) -> None:
+    def start(
+        self,
+        parameters: dict[str, Any],
+        key: bytes,
+        memory_bytes: int,
+        spare_key: bytes | None = None,
+    ) -> None:
         """The board takes less memory than this if it has no room."""
         self._settings = {"parameters": parameters, "key": key.hex(), "memory_bytes": memory_bytes}
+        if spare_key is not None:
+            self._settings["spare_key"] = spare_key.hex()
         self._start(blank=True)
 
     def close(self) -> None:

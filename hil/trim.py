@@ -1,4 +1,4 @@
-"""Leave out of a board's copy of the source the text that only the ground reads.
+"""Leave out of a board's copy of the source the text that only people and the ground read.
 
 MicroPython keeps every constant that it loads in the heap. No line moves, so a traceback's
 numbers are those of the source.
@@ -6,6 +6,7 @@ numbers are those of the source.
 
 import ast
 import inspect
+import re
 
 from flight import api
 from flight.navigation import igrf_table
@@ -15,6 +16,22 @@ _HELP_PLACES = {
     kind.__name__: list(inspect.signature(kind).parameters).index("help")
     for kind in (api.Argument, api.Command, api.Event, api.Field, api.Packet, api.Parameter)
 }
+_PRIVATE_CONSTANT = re.compile(r"(?<![\w.])_[A-Z][A-Z0-9_]*\b")
+
+
+def with_short_names(source: str) -> str:
+    """Number a module's private constants, so that all modules share the same few names.
+
+    MicroPython keeps each name for good, in pools that double in size.
+    """
+    numbers: dict[str, int] = {}
+    return _PRIVATE_CONSTANT.sub(lambda m: f"_{numbers.setdefault(m[0], len(numbers))}", source)
+
+
+def without_type_checking(source: str) -> str:
+    """Let the compiler drop the blocks for type checkers, and their names."""
+    blanked = source.replace("\nTYPE_CHECKING = False\n", "\n\n")
+    return blanked.replace("if TYPE_CHECKING:", "if False:")
 
 
 def trimmed(source: str) -> str:

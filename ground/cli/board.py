@@ -45,7 +45,7 @@ def deploy(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Compile, copy and verify the flight code, with a satellite's parameters and a fresh key.
+    """Compile, copy and verify the flight code, with a satellite's parameters and fresh keys.
 
     Until the last step the board still boots its old version.
 
@@ -132,6 +132,7 @@ def _print(found: dict[str, Any]) -> None:
         ("Satellite", str(found.get("satellite"))),
         ("Inputs", "its own drivers" if found.get("drivers") else "the serial line"),
         ("Uplink key", found["key_file"] or "not on this machine"),
+        ("Spare key", found["spare_key_file"] or "not on this machine"),
     ]
     if found.get("renamed_main_to"):
         rows.append(("Its old main.py", f"is now {found['renamed_main_to']}"))

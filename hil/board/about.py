@@ -2,16 +2,15 @@
 
 import gc
 import sys
-from binascii import hexlify
-from hashlib import sha256
+
+from .image import damaged_files, digest, other
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_BLOCK_BYTES = 512
-_TOLD = ("code", "mission", "mission_code", "satellite", "key_name", "drivers")
+_TOLD = ("code", "mission", "mission_code", "satellite", "key_name", "spare_key_name", "drivers")
 
 
 def about(settings: "dict[str, Any]", free_bytes: int) -> "dict[str, Any]":
@@ -28,25 +27,9 @@ def about(settings: "dict[str, Any]", free_bytes: int) -> "dict[str, Any]":
     return told
 
 
-def digest(path: str) -> str:
-    """Return a file's SHA-256, or nothing if it is missing."""
-    total = sha256()
-    try:
-        with open(path, "rb") as file:
-            while block := file.read(_BLOCK_BYTES):
-                total.update(block)
-    except OSError:
-        return ""
-    return hexlify(total.digest()).decode()
-
-
-def damaged_files(slot: str, busy: "Callable[[], object]") -> "list[str]":
-    """Check each line of the manifest, which is a SHA-256, a space and a path."""
-    damaged = []
-    with open(slot + "/manifest.txt") as manifest:
-        for row in manifest:
-            expected, path = row.split()
-            busy()
-            if digest(slot + "/" + path) != expected:
-                damaged.append(path)
-    return damaged
+def damage(slot: str, busy: "Callable[[], object]") -> "list[str]":
+    """Return the running slot's damaged files by their paths in it, and others from the root."""
+    damaged, fallback = damaged_files(slot, busy), other(slot)
+    if "main.py" not in damaged and digest("main.py") != digest(slot + "/main.py"):
+        damaged.append("/main.py")
+    return damaged + [f"/{fallback}/{path}" for path in damaged_files(fallback, busy)]

@@ -1,11 +1,17 @@
 """Fly on the board's own drivers, a cycle a second by its own clock."""
 
+from flight.executive.boot import IMAGE_FAULT, IMAGE_REPAIRED
 from flight.interface import CYCLE_MS, TICK_MODULUS
 
 from .folders import remove_folder
+from .image import DAMAGED, REPAIRED, confirm, other, scrub
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from flight.computer import Computer
+
     from .program import Program
 
 OWN_STORE = "ideasat/store"
@@ -14,12 +20,8 @@ _FAILED_MS = 5000
 
 
 def fly(program: "Program", bench_store: str) -> None:
-    """After an exception, tell it to any host that asks in the next seconds; then reset.
-
-    Falling to the prompt would end the flight, or have the watchdog bite in the next deploy.
-    """
+    """After an exception, tell it to any host that asks in the next seconds; then reset."""
     board, time = program.board, program.board.time
-    board.guard()
     try:
         _cycle(program, bench_store)
     except Exception as error:
@@ -35,14 +37,26 @@ def _cycle(program: "Program", bench_store: str) -> None:
     board, time = program.board, program.board.time
     hardware = __import__("drivers").Hardware()
     try:
-        remove_folder(bench_store, board.feed)  # its room may be needed
+        try:
+            remove_folder(bench_store, board.feed)  # its room may be needed
+        except OSError:
+            pass
         computer, flash = program.boot(OWN_STORE, program.settings(), on_bench=False)
+        if program.is_fallback:
+            computer.core.events.report(IMAGE_FAULT, "fallback_started")
+        if program.repaired:
+            computer.core.events.report(IMAGE_REPAIRED, program.repaired)
+        has_news = program.is_fallback or program.repaired > 0
+        upkeep = _upkeep(program.slot, computer)
         tick, due_ms = 0, time.ticks_ms()
         while True:
             began_us = board.ticks_us()
             outputs = computer.step(hardware.sense(tick))
-            flash.commit()
+            flash.commit(everything=has_news)  # so that no reset loses those events
             hardware.act(outputs)
+            has_news = next(upkeep)
+            if computer.core.reboot_s == 1 and not flash.has_size:
+                board.machine.reset()  # only a fresh start looks for the store again
             program.end_cycle(began_us)
             # After an overrun the tick jumps, which is how the flight learns of it.
             cycles = time.ticks_diff(time.ticks_ms(), due_ms) // CYCLE_MS + 1
@@ -51,3 +65,25 @@ def _cycle(program: "Program", bench_store: str) -> None:
                 program.listen(left_ms)
     finally:
         hardware.rest()
+
+
+def _upkeep(slot: str, computer: "Computer") -> "Iterator[bool]":
+    """Take a step after each cycle: confirm the start, then scrub both images, a file a step.
+
+    Yield whether an event was reported.
+    """
+    confirm(slot)
+    was_damaged = {slot: False, other(slot): False}
+    while True:
+        for each in (slot, other(slot)):
+            repaired = 0
+            for found in scrub(each, each == slot):
+                repaired += found == REPAIRED
+                yield False
+            if repaired:
+                computer.core.events.report(IMAGE_REPAIRED, repaired)
+            is_news = found == DAMAGED and not was_damaged[each]
+            if is_news:
+                computer.core.events.report(IMAGE_FAULT, "beyond_repair")
+            was_damaged[each] = found == DAMAGED
+            yield is_news or repaired > 0

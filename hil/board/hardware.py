@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-WATCHDOG_MS = 8000  # about the longest that a Pico allows
+WATCHDOG_MS = 8000  # about the longest that a Pico allows; main.py has started it already
 STAY_AT_PROMPT = "ideasat/prompt"  # main.py removes this file instead of starting
 
 _LEAST_BETWEEN_BYTES = 8192
@@ -20,17 +20,8 @@ class Board:
         self.gc: Any = gc
         # An emulator shares its processor, and offers the time that it really had of it.
         self.ticks_us = getattr(self.machine, "busy_us", self.time.ticks_us)
-        self._watchdog: Any = None
+        self.feed = self.machine.WDT(timeout=WATCHDOG_MS).feed
         self._heap_bytes = self.gc.mem_free() + self.gc.mem_alloc()
-
-    def guard(self) -> None:
-        """Start the watchdog. Only a reset stops it again."""
-        if self._watchdog is None:
-            self._watchdog = self.machine.WDT(timeout=WATCHDOG_MS)
-
-    def feed(self) -> None:
-        if self._watchdog is not None:
-            self._watchdog.feed()
 
     def collect(self, clear_share: int) -> int:
         """Collect now, at a time of our choosing, and return what is then free.
@@ -46,7 +37,8 @@ class Board:
         return free_bytes
 
     def leave(self) -> None:
-        """Make ready for the prompt, where nobody would feed the watchdog."""
-        if self._watchdog is not None:
+        """Go to the prompt. Nobody feeds the watchdog there, and only a reset stops it."""
+        try:
             open(STAY_AT_PROMPT, "w").close()
+        finally:
             self.machine.reset()

@@ -17,12 +17,13 @@ class Line:
     """`write` goes to where the latest bytes came from.
 
     Raises KeyboardInterrupt for a Ctrl-C that is the console's first byte after a quiet spell.
-    The host starts each frame with zeros, so no frame can pass for that.
+    The host starts each frame with zeros, so no frame can pass for that. A line that is
+    `in_flight` takes no Ctrl-C, and never waits for the rest of what may be noise.
     """
 
-    def __init__(self, uart: "Any") -> None:
+    def __init__(self, uart: "Any", in_flight: bool) -> None:
         streams: Any = sys  # the text streams would rewrite line ends
-        self._uart = uart
+        self._uart, self._in_flight = uart, in_flight
         self.write = self._write_console = streams.stdout.buffer.write
         self._poll = select.poll()
         for incoming in (streams.stdin.buffer, uart):
@@ -40,6 +41,8 @@ class Line:
         is_console, read = ready[0][0] is not self._uart, ready[0][0].read
         self.write = self._write_console if is_console else self._uart.write
         data: bytes = read(1) or b""
+        if self._in_flight:
+            return data
         if is_console and self._quiet_ms == _QUIET_MS:
             if data == _CTRL_C:
                 raise KeyboardInterrupt

@@ -1,24 +1,23 @@
-"""ideasat: start the deployed version that the file ideasat/slot names. Ctrl-C gives the prompt."""
+"""ideasat: keep this short, since no other file can stand in for it. See loader.py."""
 
-import gc
+import binascii
 import os
 import sys
 
+import machine
+import micropython
 
-def start() -> None:
-    try:
-        os.remove("ideasat/prompt")
-        return
-    except OSError:
-        pass
-    with open("ideasat/slot") as file:
-        slot = "ideasat/" + file.read()
-    sys.path.insert(0, slot)
-    # So that what is loaded packs tightly, and leaves the free heap in one piece.
-    gc.threshold(8192)
-    from hil.board.program import main
-
-    main(slot)
-
-
-start()
+micropython.kbd_intr(-1)
+try:
+    os.remove("ideasat/prompt")
+except OSError:
+    ideasat_watchdog = machine.WDT(timeout=8000)
+    for slot in "ideasat/a", "ideasat/b":
+        try:
+            with open(slot + "/loader.mpy", "rb") as file:
+                if binascii.crc32(file.read()) != 0x2144DF1C:
+                    continue
+        except OSError:
+            continue
+        sys.path.insert(0, slot)
+        __import__("loader").load(ideasat_watchdog.feed).run()

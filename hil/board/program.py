@@ -5,16 +5,15 @@ import json
 import struct
 from binascii import unhexlify
 
-import micropython
-
 from flight.computer import Computer
 from flight.executive.serialise import inputs_from_bytes, outputs_to_bytes
 
-from . import lane, line, wire
-from .about import about, damaged_files
+from . import line, wire
+from .about import about, damage
 from .flash import Flash, for_computer
 from .folders import remove_folder
 from .hardware import Board
+from .image import MANIFEST, confirm, digest, other, scrub
 from .server import Server
 
 TYPE_CHECKING = False
@@ -33,16 +32,19 @@ _CLEAR_SHARE, _LANE_CLEAR_SHARE = 16, 8
 
 
 class Program:
-    def __init__(self, slot: str) -> None:
-        self.slot = slot
+    """The loader tells it how many files it has `repaired`, and if this slot `is_fallback`."""
+
+    def __init__(self, slot: str, repaired: int = 0, is_fallback: bool = False) -> None:
+        self.slot, self.repaired, self.is_fallback = slot, repaired, is_fallback
         self.board = board = Board()
         settings = self.settings()
         self._mission = __import__("onboard.mission").mission.MISSION
         self._mission.dictionary_id = settings["dictionary_id"]
-        uart = settings["uart"]
-        self._line = line.Line(uart and line.uart(board.machine, wire.BAUD, *uart))
-        self._server = Server(self._line)
+        board.feed()
         self._has_drivers: bool = settings["drivers"]
+        uart = settings["uart"] and line.uart(board.machine, wire.BAUD, *settings["uart"])
+        self._line = line.Line(uart, self._has_drivers)
+        self._server = Server(self._line, self._has_drivers)
         self._busy_ms = self._told = 0
         self._clear_share = _CLEAR_SHARE
         self._running: tuple[Computer, Flash] | None = None
@@ -50,12 +52,21 @@ class Program:
         self.failure: Exception | None = None  # of the drivers; it is the answer to any request
 
     def run(self) -> None:
-        if self._has_drivers:
-            from .alone import fly
+        """Run until the prompt is asked for."""
+        try:
+            if self._has_drivers:
+                from .alone import fly
 
-            fly(self, BENCH_STORE)
-        while True:
-            self.listen(_WAIT_MS)
+                fly(self, BENCH_STORE)
+            confirm(self.slot)
+            if not digest(other(self.slot) + "/" + MANIFEST):  # a deploy was cut short
+                for _ in scrub(other(self.slot), False):
+                    self.busy()
+            while True:
+                self.listen(_WAIT_MS)
+        except KeyboardInterrupt:
+            self.stop()
+            self.board.leave()
 
     def stop(self) -> None:
         running, self._running = self._running, None
@@ -67,12 +78,12 @@ class Program:
         self._server.serve(min(wait_ms, _WAIT_MS), self._answer)
 
     def boot(self, folder: str, settings: "Any", on_bench: bool) -> "tuple[Computer, Flash]":
-        self.board.guard()
         flash = Flash(folder, settings["memory_bytes"], self.busy if on_bench else self.board.feed)
-        key = unhexlify(settings["key"])
-        computer = Computer(settings["parameters"], flash, key, on_bench, self._mission)
+        key, spare_key = unhexlify(settings["key"]), settings.get("spare_key")
+        spare_key = spare_key and unhexlify(spare_key)
+        computer = Computer(settings["parameters"], flash, key, on_bench, self._mission, spare_key)
         for_computer(flash, computer)
-        flash.commit()  # the boot must be counted even if the first cycle hangs
+        flash.commit()
         self._running, self.status = (computer, flash), (0, 0)
         return self._running
 
@@ -130,14 +141,16 @@ class Program:
             flash.commit()
             return struct.pack(wire.STEP_STATUS, *self.status) + outputs_to_bytes(outputs)
         self._clear_share = _LANE_CLEAR_SHARE
-        return lane.answer(computer, flash, kind, request)
+        from .lane import answer  # which a lone board has no heap to spare for
+
+        return answer(computer, flash, kind, request)
 
     def _introduce(self, kind: int) -> bytes:
         self._server.signal(wire.BUSY)  # a host that only looks in waits no longer without it
         if kind == wire.VERIFY:
-            return json.dumps(damaged_files(self.slot, self.busy)).encode()
+            return json.dumps(damage(self.slot, self.busy)).encode()
         told = about(self.settings(), self.board.collect(self._clear_share))
-        told.update(protocol=wire.VERSION, cycle_us=self.status[0])
+        told.update(protocol=wire.VERSION, cycle_us=self.status[0], slot=self.slot[-1])
         return json.dumps(told).encode()
 
     def _start(self, settings: "Any") -> bytes:
@@ -163,13 +176,6 @@ def _traceback(error: Exception) -> bytes:
 
 
 def main(slot: str) -> None:
-    """Run until the user asks for the prompt."""
-    program = Program(slot)
-    micropython.kbd_intr(-1)  # or else any 3 in a frame would be a Ctrl-C
-    try:
-        program.run()
-    except KeyboardInterrupt:
-        program.stop()
-        program.board.leave()
-    finally:
-        micropython.kbd_intr(3)
+    """The main.py of an earlier release calls this, if a deploy over it was cut short."""
+    __import__("micropython").kbd_intr(-1)
+    Program(slot).run()

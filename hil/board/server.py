@@ -10,8 +10,10 @@ if TYPE_CHECKING:
 
 
 class Server:
-    def __init__(self, line: "Line") -> None:
-        self._line = line
+    """One that is `in_flight` does not answer noise, since a write to the line may wait."""
+
+    def __init__(self, line: "Line", in_flight: bool = False) -> None:
+        self._line, self._in_flight = line, in_flight
         self._splitter = wire.Splitter(2 * wire.FRAGMENT_BYTES)
         self._request = wire.Gathering()
         self._answered = -1  # the sequence number of the reply that is kept
@@ -23,7 +25,8 @@ class Server:
         for chunk in self._splitter.feed(received) if received else ():
             frame = wire.parse(chunk)
             if frame is None:
-                self.signal(wire.DAMAGED)
+                if not self._in_flight:
+                    self.signal(wire.DAMAGED)
             elif (request := self._take(frame)) is not None:
                 answer(frame[0], request)
 
@@ -37,8 +40,8 @@ class Server:
 
     def _take(self, frame: "wire.Frame") -> "bytes | None":
         kind, sequence, index, count, data = frame
-        # A new host knows nothing of the last one's numbers, so a hello is never a repeat.
-        if sequence != self._request.sequence or kind == wire.HELLO:
+        # A new host knows nothing of the last one's numbers, so its first request is no repeat.
+        if sequence != self._request.sequence or kind == wire.HELLO or kind == wire.PROMPT:
             self._request, self._answered, self._reply = wire.Gathering(sequence), -1, b""
         if sequence == self._answered:
             last = wire.fragment_count(self._reply) - 1

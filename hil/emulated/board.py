@@ -29,7 +29,7 @@ sys.modules["machine"] = emulated_machine
 sys.path[:] = [""]
 print("ideasat emulated board, heap {heap}")
 if "main.py" in os.listdir():
-    __import__("main")
+    execfile("main.py")
 """
 
 

@@ -5,6 +5,8 @@ from hil.emulated.board import EmulatedBoard
 from hil.interpreter import find_micropython
 from sim.scenario import Scenario
 
+from .flying import Flying
+
 
 @pytest.fixture(autouse=True)
 def keys_stay_here(tmp_path, monkeypatch):
@@ -28,3 +30,10 @@ def board(blank):
     install_directly(blank.flash, Scenario())
     blank.power_on()
     return blank
+
+
+@pytest.fixture
+def flying(micropython, tmp_path):
+    """A board that will fly by itself, from the first second that it is run."""
+    with Flying(tmp_path) as satellite:
+        yield satellite

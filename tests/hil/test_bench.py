@@ -206,13 +206,12 @@ def test_a_board_with_nothing_deployed_is_told_so(blank, tmp_path):
     assert "prompt; run `ideasat board deploy" in refusal(tmp_path, "--board", blank.port)
 
 
-def replace_module(board, name, old, new):
-    """Put an edited source in the place of a compiled module."""
+def replace_module(board, name, old, new, slots="ab"):
+    """Have an edited source run in the place of a compiled module, which still verifies."""
     source = board_sources()[name]
     assert old in source
-    path = board.flash / "ideasat" / "a" / name
-    path.with_suffix(".mpy").unlink()
-    path.write_text(source.replace(old, new), encoding="utf-8")
+    for slot in slots:  # MicroPython takes a source first
+        (board.flash / "ideasat" / slot / name).write_text(source.replace(old, new), "utf-8")
 
 
 @pytest.mark.parametrize(
@@ -220,7 +219,7 @@ def replace_module(board, name, old, new):
     [
         ("hil/board/wire.py", "VERSION = 1", "VERSION = 7", "speaks protocol version 7"),
         ("hil/board/line.py", "import select", "import selekt", "no module named 'selekt'"),
-        ("hil/board/flash.py", "self._now_s = 0", "self._now_s = 1 // 0", "ZeroDivisionError"),
+        ("hil/board/flash.py", "self._retried = 0", "self._retried = 1 // 0", "ZeroDivisionError"),
     ],
 )
 def test_another_protocol_or_a_traceback_is_passed_on(blank, tmp_path, name, old, new, words):
@@ -228,6 +227,22 @@ def test_another_protocol_or_a_traceback_is_passed_on(blank, tmp_path, name, old
     replace_module(blank, name, old, new)
     blank.power_on()
     assert words in refusal(tmp_path, "--board", blank.port)
+
+
+@pytest.mark.long
+def test_firmware_that_lacks_a_parameter_flies_while_that_is_at_its_default(blank):
+    install_directly(blank.flash, Scenario())
+    lookup = "if name not in declared:"
+    lacking = "if name not in declared or name == 'radio_silence_s':"
+    replace_module(blank, "flight/storage/parameters.py", lookup, lacking)
+    blank.power_on()
+    with open_bench(brief(5), [blank.port]) as bench:
+        assert flown(brief(5), bench.computer)[0].outputs == flown(brief(5))[0].outputs
+    with (
+        pytest.raises(BoardError, match="radio_silence_s is not a flight parameter"),
+        open_bench(brief(5, "launch.radio_silence_s=60"), [blank.port]),
+    ):
+        pass
 
 
 def test_a_traceback_in_mid_run_is_passed_on_and_the_run_so_far_is_saved(blank, tmp_path):

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 
-from flight.interface import SIMULATION_KEY_MARK
+from flight.interface import SIMULATION_KEY_MARK, Inputs
 from ground.link.dictionary import Decoder
 from ground.link.station import Station
 from hil import build, port
@@ -20,6 +20,7 @@ from hil.connection import connect
 from hil.deploy import FOREIGN_MAIN, deploy
 from hil.emulated.board import EmulatedBoard
 from hil.errors import BoardError
+from sim.design import simulation_key
 from sim.loop import fly
 from sim.scenario import Scenario, load_scenario
 from sim.scenario.link import Link
@@ -46,6 +47,8 @@ def test_from_the_box_to_a_closed_loop(blank, tmp_path):
     assert stat.S_IMODE(key_file.stat().st_mode) == 0o600
     assert not bytes.fromhex(settings["key"]).startswith(SIMULATION_KEY_MARK)
     assert settings["key"] not in done.output
+    spare = Path(found["spare_key_file"]).read_text().strip()
+    assert (spare, spare in settings["key"] + done.output) == (settings["spare_key"], False)
     assert settings["parameters"]["max_dipole_am2"] == 0.2
 
     brief = ("--set", "duration_h=0.01", "--out", tmp_path / "run", "--json")
@@ -57,6 +60,21 @@ def test_from_the_box_to_a_closed_loop(blank, tmp_path):
     assert (again["slot"], again["passed"], again["renamed_main_to"]) == ("b", True, None)
     assert again["key_name"] != found["key_name"]
     assert key_file.exists()
+
+
+@pytest.mark.long
+def test_the_spare_key_alone_commands_a_board_in_flight_and_on_the_bench(flying):
+    flying.keys[0] = None
+    flying.new_station()
+    assert flying.obeys()
+
+    station = Station(Link(), None, spare_key=simulation_key(Scenario(), spare=True))
+    command, uplink = station.send("no_op"), b""
+    with open_bench(Scenario(), ["emulated"]) as bench:
+        for t_s in range(40):
+            downlink = bench.computer.step(Inputs(t_s, uplink=uplink)).downlink
+            uplink = b"".join(station.exchange(t_s, downlink))
+    assert command.status == "done"
 
 
 @pytest.mark.long

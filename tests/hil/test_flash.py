@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from benchmarks.board import flash_wear
 from flight.interface import Ram
+from flight.storage.memory_map import SMALLEST_BYTES
 from hil.board import flash
 from hil.board.flash import LONGEST_WAIT_S, PAGE_BYTES, Flash
 from hil.board.folders import remove_folder
@@ -62,10 +63,11 @@ def test_a_page_that_was_cut_short_reads_as_blank_past_the_cut(folder):
 
 
 def test_a_store_takes_the_room_that_there_is_and_then_keeps_its_size(folder, monkeypatch):
-    monkeypatch.setattr(flash, "room_bytes", lambda: 5000)
-    assert Flash(folder, SIZE).size == 5000
+    monkeypatch.setattr(flash, "room_bytes", lambda: 500_000)
+    assert Flash(folder, 1 << 20).size == 500_000
     monkeypatch.setattr(flash, "room_bytes", lambda: 10)
-    assert Flash(folder, SIZE).size == 5000
+    assert Flash(folder, 1 << 20).size == 500_000
+    assert Flash(folder + "-on-a-full-disk", 1 << 20).size == 3 * SMALLEST_BYTES
 
 
 def test_on_littlefs_an_hour_erases_few_blocks_more_than_it_fills(micropython):

@@ -37,8 +37,7 @@ def installed(blank):
 
 
 def test_a_board_that_is_slow_to_load_is_not_taken_to_be_at_its_prompt(installed):
-    main = installed.flash / "main.py"
-    main.write_text(main.read_text().replace("    gc.threshold", f"    {SLEEP}(1.2); gc.threshold"))
+    replace_module(installed, "hil/board/line.py", "import select", f"import select; {SLEEP}(1.2)")
     (installed.flash / "ideasat" / "prompt").touch()
     installed.power_on()
     assert check(installed.port)["passed"]
@@ -142,6 +141,8 @@ vfs.mount(vfs.VfsLfs2(Chip(), progsize=256), "/chip")
 os.chdir("/chip")
 """
 FILL = """
+import sys
+sys.path.insert(0, "ideasat/" + read_text(SLOT_FILE))
 from hil.board.flash import Flash
 flash = Flash("ideasat/store", 12 << 20)
 for start in range(0, flash.size, 4096):
@@ -164,8 +165,9 @@ def test_on_a_picos_littlefs_a_full_store_leaves_room_for_the_next_deploys(micro
             ).all()
         deploy(board.port, Scenario())
         deploying._reach_prompt(board.port)
-        assert 1.5e6 < deploying._run(board.port, "folders.py", FILL) < 1.9e6
-        assert [deploy(board.port, Scenario())["slot"] for _ in range(2)] == ["a", "b"]
+        assert 1.25e6 < deploying._run(board.port, FILL) < 1.6e6
+        found = [deploy(board.port, Scenario()) for _ in range(2)]
+        assert [(each["slot"], each["passed"]) for each in found] == [("a", True), ("b", True)]
 
 
 @pytest.mark.long

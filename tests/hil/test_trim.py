@@ -4,7 +4,7 @@ import pytest
 
 from flight.navigation import igrf_table
 from hil.build import board_sources
-from hil.trim import trimmed
+from hil.trim import trimmed, with_short_names
 from sim.mission import load_mission
 
 SOURCES = board_sources() | load_mission().sources
@@ -19,6 +19,22 @@ def statements(source):
 )
 def test_no_statement_moves_to_another_line(name):
     assert statements(trimmed(SOURCES[name])) == statements(SOURCES[name])
+
+
+def test_short_names_change_no_text_and_nothing_that_another_module_uses():
+    def shared(source):
+        tree = ast.parse(source)
+        nodes = [n for n in ast.walk(tree) if not isinstance(n, ast.Name | ast.Expr)]
+        inner = [n.body for n in nodes if isinstance(n, ast.ClassDef)]
+        names = [n for body in inner for s in body for n in getattr(s, "targets", ())]
+        names += [n for n in nodes if isinstance(n, ast.alias | ast.Constant)]
+        return [ast.dump(n) for n in names], [n.attr for n in nodes if isinstance(n, ast.Attribute)]
+
+    assert with_short_names("_A, _B = 1, 2\nC = _B + _A\n") == "_0, _1 = 1, 2\nC = _1 + _0\n"
+    for name, source in board_sources().items():
+        kept, attributes = shared(source)
+        assert shared(with_short_names(source)) == (kept, attributes), name
+        assert not [each for each in attributes if with_short_names(each) != each], name
 
 
 def test_help_goes_and_all_else_stays():
