@@ -182,7 +182,6 @@ def test_three_passes_cut_20_km_along_the_track_to_under_2(tmp_path, seed):
         (lambda t, f: (t + 9 * 3600, f), FIRST, "no pass like .* UTC"),
         (lambda t, f: (t, f / 1e3), FIRST, "no pass like"),
         (lambda t, f: (t, f + CARRIER_HZ), FIRST, "does not suit a carrier of 2250 MHz"),
-        (lambda t, f: (t, np.round(f, -6)), FIRST, "spreadsheet has rounded"),
         (lambda t, f: (t[:60], f[:60]), FIRST, "no pass of at least"),
         (lambda t, f: (t - 86400, f), FIRST, "not in the 30 days after"),
         (lambda t, f: (t, f), [], "--scenario or --tle"),

@@ -48,13 +48,7 @@ _HINT = (
 def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
     table = read_timed_csv(path, *COLUMNS, naming=Naming(options.columns))
     carrier_hz = 1e6 * (options.carrier_mhz or 1e3 * DOWN_GHZ)
-    values_hz = table.values[:, 0]
-    if len(values_hz) >= _FEWEST_ROWS and len(np.unique(values_hz)) < _FEWEST_ROWS / 2:
-        raise BadInputError(
-            f"{path}: its {table.names[0]} hardly changes from {values_hz[0]:G}, as when a "
-            "spreadsheet has rounded it; save it again from the original, with every digit shown"
-        )
-    shift_hz = values_hz - carrier_hz * (table.names == ("frequency_hz",))
+    shift_hz = table.values[:, 0] - carrier_hz * (table.names == ("frequency_hz",))
     return _source(path, table.gps_s, shift_hz, carrier_hz, [*table.warnings], options, model)
 
 
