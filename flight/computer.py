@@ -19,6 +19,7 @@ from .executive.memory import Memory as MemoryKeeping
 from .executive.modes import Modes
 from .executive.parameters import ParameterCommands
 from .executive.power import Power, switches_for
+from .executive.timekeeping import Timekeeping
 from .fdir.failures import HOPELESS
 from .interface import (
     CHARGER_CUT,
@@ -47,7 +48,7 @@ if TYPE_CHECKING:
     from .declarations.mission import Mission
     from .interface import Inputs, Memory
 
-FIRST_APPS = (Launch, Uplink, Commands, ParameterCommands, Health, Modes, Power)
+FIRST_APPS = (Launch, Timekeeping, Uplink, Commands, ParameterCommands, Health, Modes, Power)
 LAST_APPS = (Radio, Telemetry, Downlink, MemoryKeeping)
 
 _DEFAULT_MISSION = "missions.idea.onboard.mission"

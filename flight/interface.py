@@ -33,6 +33,10 @@ DUST_LINE_PITCH_UM = 100
 
 FIRST_DEVICE = 128  # the lowest number of a device of a mission's own
 
+# A real-time clock is among the `devices` too, but has no switch. It reads its GPS second, and 1 if
+# it has stopped since it was last set. Its command sets it, and is there only when that is due.
+RTC_DEVICE, RTC_READING, RTC_COMMAND = 7, "<IB", "<I"
+
 KEY_BYTES = 32  # of the uplink's key
 # Anyone can work out a simulation's key from its seed, so a board refuses one that starts so.
 SIMULATION_KEY_MARK = b"SIMULATION ONLY:"
@@ -121,7 +125,7 @@ class Inputs:
         self.temperatures = temperatures  # in tenths of °C, at each of TEMPERATURE_PLACES
         self.carrier = carrier  # the transmitter put out power in the last cycle, if it was on
         self.reset = reset  # the computer has been without power since the last cycle
-        self.devices = devices or {}  # by number, the reading of each mission device that gave one
+        self.devices = devices or {}  # by number, the reading of each device that gave one
         self.vote: Vote | None = None  # only a voter sets this
 
 

@@ -14,6 +14,7 @@ from flight.declarations.command import BYTES, REASONS
 from sim.models.find import models_of
 from sim.scenario import Scenario
 from sim.scenario.faults import Fault, FaultTable
+from sim.scenario.hardware import Rtc
 from sim.scenario.mission import fault_table
 from sim.scenario.table import Table
 from sim.scenario.write import LISTS, meaning, tables, toml_value
@@ -73,7 +74,8 @@ def _scenario_keys() -> str:
             parts += [f"## {f'`{header}`' if header else 'Top level'}", table.__doc__ or ""]
             parts.append(_table(_KEY_HEAD, _keys(table)))
         if isinstance(table, Fault):
-            parts.append(_table(_FAULT_HEAD, _fault_kinds(fault_table(Scenario()))))
+            faults = fault_table(Scenario(rtc=Rtc(fitted=True)))
+            parts.append(_table(_FAULT_HEAD, _fault_kinds(faults)))
     return "\n\n".join(parts) + "\n"
 
 

@@ -77,8 +77,11 @@ def _derived(scenario: Scenario) -> dict[str, Any]:
     torquers, magnetometer, gyro = scenario.torquers, scenario.magnetometer, scenario.gyro
     sun_sensors, control, station = scenario.sun_sensors, scenario.control, scenario.station
     link, battery, launch = scenario.link, power_design(scenario), scenario.launch
+    early_s = DAY_S * scenario.computer.uptime_days + scenario.computer.launch_slip_s
     return {
-        "boot_gps_s": frames.gps_seconds(scenario.epoch) - DAY_S * scenario.computer.uptime_days,
+        "boot_gps_s": frames.gps_seconds(scenario.epoch) - early_s,
+        # Older firmware knows no such parameter.
+        **({"rtc_fitted": 1} if scenario.rtc.fitted else {}),
         "start_mode": scenario.initial.mode,
         "radio_silence_s": launch.radio_silence_s,
         "deploy_wait_s": launch.deploy_wait_s,

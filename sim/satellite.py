@@ -9,6 +9,7 @@ from flight.interface import (
     GPS_ON,
     GYRO_OFF,
     MAGNETOMETER_OFF,
+    RTC_DEVICE,
     SAIL_RELEASE,
     SUN_SENSORS_OFF,
     TICK_MODULUS,
@@ -25,6 +26,7 @@ from .devices.gps import Gps
 from .devices.gyro import Gyro
 from .devices.magnetometer import Magnetometer
 from .devices.radio import Channel, Signal, antenna_gain_dbi, budget
+from .devices.rtc import RealTimeClock
 from .devices.sun_sensors import SunSensors
 from .devices.torquers import Torquers
 from .environment.constants import DAY_S
@@ -58,6 +60,7 @@ class Satellite:
         self.gyro = Gyro(scenario)
         self._sun_sensors = SunSensors(scenario)
         self._gps = Gps(scenario)
+        self._rtc = RealTimeClock(scenario) if scenario.rtc.fitted else None
         self._torquers = Torquers(scenario)
         self.power = PowerSystem(scenario)
         self.bus_is_up, self._power, self._temperatures = self.power.first_reading()
@@ -140,6 +143,8 @@ class Satellite:
         self._uplink, self._was_down = b"", False
         if self.devices.any_to_read:
             self.devices.read(inputs)
+        if self._rtc and (reading := self._rtc.read(t_s)):
+            inputs.devices[RTC_DEVICE] = reading
         if faults:
             faults.corrupt_inputs(inputs)
         if switches & _SENSORS_OFF:
@@ -180,6 +185,8 @@ class Satellite:
         self._rest_s = 1.0 - pulse_s
         if not self._was_down:
             self._switches, self._commands = switches, outputs.devices
+        if self._rtc:
+            self._rtc.act(self.t_s, outputs.devices.get(RTC_DEVICE, b""))
         device_switches = switches & SWITCHES
         if (
             outputs.devices
@@ -196,7 +203,7 @@ class Satellite:
         self.t_s += 1
 
     def _new_faults(self) -> HardwareFaults:
-        return HardwareFaults(self.scenario, self.body, self.power, self.devices)
+        return HardwareFaults(self.scenario, self.body, self.power, self.devices, self._rtc)
 
     def _enter(self, block: ephemeris.Ephemeris) -> None:
         self.block, self.row = block, 0

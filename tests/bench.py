@@ -52,6 +52,7 @@ SAMPLES = {
     "parameter_reset": {},
     "adjust_time": {"change_s": -3},
     "set_time": {"gps_s": "+1000"},
+    "use_gps_time": {},
     "upload_orbit": {"gps_s": "+80000", **ORBIT},
     "forget_orbit": {},
     "field_model_load": {"offset": 0, "data": "00"},

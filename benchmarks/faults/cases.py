@@ -140,7 +140,8 @@ def _sensor_cases() -> list[Case]:
         _lasting("gyro", "noisy", 40),
         # Over the pole the field lies along the sail's axis, and hides the error for a while.
         _lasting("gyro.y", "implausible", 60, but={"deorbit": {"within_s": 300}}),
-        _lasting("sun", "dead", 150, but=sun),
+        # A first fix takes up to 300 s to tell from a place 180° away that is in the shadow.
+        _lasting("sun", "dead", 150, but=sun | {"checkout": {"within_s": 500, "orbits": 2}}),
         _lasting("sun", "stuck", 60, but=sun),
         sun_noisy,
         _latched(sun_noisy),
@@ -152,6 +153,52 @@ def _sensor_cases() -> list[Case]:
         _lasting("gps", "implausible", 200, but=gps),
         dust_dead,
         _latched(dust_dead),
+    ]
+
+
+def _time_cases() -> list[Case]:
+    def date(words: str, weeks: float, **keys: Any) -> Case:
+        faults = (_fault("gps", "wrong-date", size=weeks),)
+        return Case(f"gps wrong-date, {words}", faults, "gps wrong date", 200, **keys)
+
+    def with_rtc(kind: str, within_s: int, **keys: Any) -> Case:
+        alarm = "rtc " + kind.replace("-", " ")
+        return _lasting("rtc", kind, within_s, alarm, settings=fitted, **keys)
+
+    fitted, only = ("rtc.fitted=true",), ("observe",)
+    # Checkout's faults come before the first fix too.
+    early: dict[str, Table | str] = {"deorbit": {"from_launch": True}}
+    waits: dict[str, Table | str] = {
+        "checkout": {"outcome": WAITING},
+        "deorbit": {"outcome": WAITING, "from_launch": True},
+    }
+    rollover = date("a rollover", -1024, but=early)
+    antipode = _lasting("gps", "wrong-position", 200, "gps implausible", but=waits)
+    reboot = _fault("computer", "reboot")
+    return [
+        rollover,
+        replace(
+            rollover,
+            name="gps wrong-date, a rollover at a reboot",
+            faults=(*rollover.faults, reboot),
+            modes=only,
+        ),
+        date("a week ahead", 1, but=early),
+        antipode,
+        _latched(antipode),
+        with_rtc("dead", 40),
+        with_rtc("stuck", 30),
+        with_rtc("lost-time", 10, blamed=()),
+        with_rtc("wrong", 10, blamed=()),
+        Case(
+            "computer reboot, with a real-time clock and the gps dead",
+            (reboot, _fault("gps", "dead")),
+            "rebooted",
+            5,
+            blamed=(),
+            settings=fitted,
+            modes=only,
+        ),
     ]
 
 
@@ -321,7 +368,14 @@ def _computer_cases() -> list[Case]:
     ]
 
 
-CASES = [*_sensor_cases(), *_actuator_cases(), *_radio_cases(), *_power_cases(), *_computer_cases()]
+CASES = [
+    *_sensor_cases(),
+    *_time_cases(),
+    *_actuator_cases(),
+    *_radio_cases(),
+    *_power_cases(),
+    *_computer_cases(),
+]
 
 
 def settings_of(case: Case, mode: str) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ import struct
 from ..api import App, Argument, Command
 from ..declarations.numbers import TARGETS
 from ..executive.schedules import NUMBER, add_entry, list_entry, open_schedule, time_argument
+from ..executive.timekeeping import Timekeeping
 from .control import Control
 
 MOST_PLANNED = 32
@@ -21,14 +22,15 @@ class ObservationPlan(App):
 
     number, name = 18, "plan"
     essential = True
-    uses = (Control,)
+    uses = (Control, Timekeeping)
+    timekeeping: Timekeeping
 
     def __init__(self) -> None:
         self.schedule = open_schedule(self.core, "plan", MOST_PLANNED)
 
     def sense(self) -> None:
         for _ in range(_MOST_DUE_A_CYCLE if self.schedule.packed else 0):
-            if due := self.schedule.pop_due(self.status.gps_s):
+            if due := self.schedule.pop_due(self.timekeeping.schedule_s()):
                 _, target, period_s = struct.unpack(_ENTRY, due.what)
                 self.set_observation(self.core.dictionary.names[TARGETS][target], period_s)
 

@@ -37,6 +37,9 @@ class Plausibility:
         self._sun_error = _WRONG_SUN + _SIGMAS * radians(
             parameters.sun_noise_deg + parameters.misalignment_deg
         )
+        # Half as wide, for judging the orbit and the date: of the field's strength, and of the
+        # cosine of its angle from the Sun.
+        self.tolerances = (0.5 * self._error_t, 0.5 * (self._sun_error - _WRONG_SUN))
         self._rate_error_rad_s = _WRONG_RATE_RAD_S + _SIGMAS * radians(
             parameters.gyro_bias_deg_s + parameters.gyro_noise_deg_s
         )

@@ -17,6 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..algebra.vector import Vector
     from ..navigation.environment import Environment
 
 _DEGREES = degrees(1.0)
@@ -63,6 +64,7 @@ class Sensors(App):
         self.measured = Measurements(self.design)
         self.tumble = TumbleDetector(self.design)
         self._plausibility = Plausibility(self.design)
+        self._dropped_t: Vector | None = None  # the field, while the magnetometer is not used
 
     def on_parameters(self) -> None:
         for part in (self.measured, self.tumble, self._plausibility):
@@ -82,7 +84,8 @@ class Sensors(App):
         measured.read(self.core.inputs, self.torquers.quiet, environment is not None)
         if skipped:
             self._plausibility.forget()
-        self._plausibility.judge(measured, environment)
+        # A model that may be wrong is no witness against a sensor.
+        self._plausibility.judge(measured, None if self.navigation.in_doubt else environment)
         idle, monitors = self.ignored | ~self.core.was_powered, self.core.monitors
         symptom = measured.field_symptom or measured.gyro_symptom or measured.sun_symptom
         if symptom or not _SUBJECTS.isdisjoint(monitors.watched):
@@ -93,6 +96,15 @@ class Sensors(App):
             measured.sun_body = None
         tumble.update(measured, skipped)
         status.detumbled, status.tumbling = tumble.detumbled, tumble.tumbling
+
+    def evidence(self) -> "tuple[Vector | None, Vector | None, tuple[float, float]]":
+        """Return the last field and Sun, with their tolerances, for navigation to judge fixes by.
+
+        A field that was dropped for its strength counts, since the orbit may have been at fault.
+        """
+        measured, is_blamed = self.measured, self.fault("magnetometer") == "implausible"
+        field_t = self._dropped_t if is_blamed else measured.field_body_t
+        return field_t, measured.sun_body, self._plausibility.tolerances
 
     def fill_packet(self, name: str, values: "dict[str, Any]") -> None:
         if name == "housekeeping":
@@ -121,6 +133,7 @@ class Sensors(App):
             self.observe("sun", measured.sun_symptom)
         responses = self.core.monitors.responses_to
         if responses.get("magnetometer", 0) & DROP:
+            self._dropped_t = measured.field_body_t
             measured.field_body_t = measured.raw_field_body_t = None
         if responses.get("gyro", 0) & DROP:
             measured.rate_body_rad_s = None
@@ -128,9 +141,10 @@ class Sensors(App):
             measured.sun_body = None
 
     def _darkness_tells(self) -> bool:
-        """It does not if the Sun sensors' views leave gaps, nor once they have failed otherwise.
+        """It does not if the Sun sensors' views leave gaps, nor while the orbit is in doubt.
 
-        Each edge of the shadow brings a little, which would keep that fault from ever clearing.
+        Nor once they have failed otherwise: each edge of the shadow brings a little, which would
+        keep that fault from ever clearing.
         """
         sees_all = self.design.sun_half_view_deg > _GAPLESS_VIEW_DEG
-        return sees_all and self.fault("sun") in (None, "dead")
+        return sees_all and self.fault("sun") in (None, "dead") and not self.navigation.in_doubt

@@ -15,8 +15,8 @@ from ..declarations.numbers import ARMABLE
 from ..declarations.packet import Field, Packet
 from ..declarations.parameter import Parameter
 from .app import CoreApp
-from .core import CLOCK_SET
 from .schedules import LISTING, NUMBER, add_entry, list_entry, open_schedule, time_argument
+from .timekeeping import Timekeeping
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,19 +29,13 @@ _MOST_DUE_A_CYCLE = 4
 
 
 class Commands(CoreApp):
-    """Runs commands, at once or at their time, and keeps the clock that they go by."""
+    """Runs commands, at once or at their time."""
 
     number, name = 2, "commands"
+    uses = (Timekeeping,)
+    timekeeping: Timekeeping
 
     arm_life_s = Parameter(40, 120, "s", (10, 3600), "An arm command holds this long")
-    boot_gps_s = Parameter(
-        2,
-        1482796818,
-        "s",
-        (0, 0xFFFFFFFF),
-        "GPS time at tick 0, until a fix corrects it",
-        fixed=True,
-    )
 
     REPORT = Packet(
         5,
@@ -53,7 +47,7 @@ class Commands(CoreApp):
         Field("stage", "B", 1, "", "How far it got", labels=("accepted", "done", "failed")),
         Field("reason", "B", 1, "", "Why it failed", labels=REASONS),
     )
-    ALSO = (LISTING, CLOCK_SET)
+    ALSO = (LISTING,)
 
     def __init__(self) -> None:
         self.queue = open_schedule(self.core, "queue", MOST_QUEUED)  # of codes and arguments
@@ -68,7 +62,7 @@ class Commands(CoreApp):
                 count = (packet[2] << 8 | packet[3]) % COUNT_MODULUS
                 self._run(source, count, packet[HEADER_BYTES:], None if ours else "malformed")
         if self.queue.packed:
-            gps_s = self.status.gps_s
+            gps_s = self.timekeeping.schedule_s()
             for _ in range(_MOST_DUE_A_CYCLE):
                 if queued := self.queue.pop_due(gps_s):
                     late = gps_s - queued.gps_s > LATEST_S
@@ -77,20 +71,6 @@ class Commands(CoreApp):
     @Command(1, "Do nothing, and report it")
     def no_op(self) -> None:
         """Its reports are the whole point."""
-
-    @Command(40, "Set the clock, until a fix corrects it", time_argument("Now"), hazardous=True)
-    def set_time(self, gps_s: int) -> None:
-        self.core.set_clock(gps_s)
-
-    @Command(
-        41,
-        "Move the clock, until a fix corrects it",
-        Argument("change_s", "i", "s", "Added to it", (-86400, 86400)),
-    )
-    def adjust_time(self, change_s: int) -> None:
-        if not 0 <= self.status.gps_s + change_s <= 0xFFFFFFFF:
-            raise RefusedError("out_of_range")
-        self.core.set_clock(self.status.gps_s + change_s)
 
     @Command(
         60,
@@ -154,7 +134,7 @@ class Commands(CoreApp):
             command.handler(app, *arguments)
             if command.arm:
                 self.disarm()
-            self._save()
+            self.core.save_state()  # what is reported done stays done
         except Exception as error:
             is_refusal = isinstance(error, RefusedError) and len(error.args) == 1
             if is_refusal and error.args[0] in REASONS[1:]:
@@ -163,14 +143,6 @@ class Commands(CoreApp):
                 reason = "internal_error"
                 self.core.scheduler.fail(app, error)
         self._report(source, number, data[0], "done" if reason == "none" else "failed", reason)
-
-    def _save(self) -> None:
-        """What is reported done stays done. With a failing memory it is done all the same."""
-        if self.saved.unsaved:
-            try:
-                self.core.storage.save_state(self.saved)
-            except OSError:
-                self.core.failures.note("memory")
 
     def _report(self, source: str, number: int, code: int, stage: str, reason: str) -> None:
         """Commands must run though telemetry fails, since one of them may be the cure."""

@@ -1,6 +1,6 @@
 """What the executive keeps from one boot to the next, and shares among its own apps."""
 
-from ..declarations.event import INFO, WARNING, Event
+from ..declarations.event import INFO, Event
 from ..declarations.mission import SAFE, SHUTDOWN
 from ..declarations.numbers import MODES
 from ..fdir.failures import Failures
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from ..tmr.values import Tmr
 
 MODE_ENTERED = Event(0, "mode_entered", INFO, "A mode began", labels=MODES)
-CLOCK_SET = Event(6, "clock_set", WARNING, "A fix or a command moved the clock", "s")
 
 
 class Core:
@@ -52,7 +51,7 @@ class Core:
         self.state, self.parameters, self.events = state, parameters, events
         self.recorder = recorder = Recorder(storage.packets, state)
         self.packets = PacketLog(dictionary, recorder)
-        # With no clock of its own, it takes up the time of the last packet until a fix comes.
+        # The clock takes up the time of the last packet, until a source of time corrects it.
         self.status = Status(dictionary, state, parameters, recorder.latest_gps_s())
         self.monitors = Monitors(dictionary, state, events)
         self.failures = Failures(state, events, errors)
@@ -80,10 +79,13 @@ class Core:
         for number, argument in pending:
             self.write(EVENT, {"event": number, "argument": argument})
 
-    def set_clock(self, gps_s: int) -> None:
-        if gps_s != self.status.gps_s:
-            self.events.report(CLOCK_SET, gps_s - self.status.gps_s)
-            self.status.gps_s = gps_s
+    def save_state(self) -> None:
+        """Save it now, if it has changed. What asked for that goes on with a failing memory."""
+        if self.state.unsaved:
+            try:
+                self.storage.save_state(self.state)
+            except OSError:
+                self.failures.note("memory")
 
     def set_parameters(self, values: "dict[str, Any]", save: bool) -> None:
         self.parameters.change(values)

@@ -38,7 +38,7 @@ def open_schedule(core: "Core", record: str, capacity: int) -> Schedule:
 def add_entry(
     core: "Core", schedule: Schedule, number: int, gps_s: int, what: bytes, duration_s: int = 0
 ) -> None:
-    if gps_s + duration_s < core.status.gps_s:
+    if gps_s + duration_s < core.status.app("timekeeping").earliest_s():
         raise RefusedError("in_the_past")
     if not schedule.add(Entry(number, gps_s, what)):
         raise RefusedError("table_full")

@@ -1,12 +1,12 @@
 """`Inputs` and `Outputs` as bytes, for a recording or a wire. All is little-endian.
 
 Inputs are a fixed part, then each optional part whose flag is set, in the order of the flags, then
-the mission's devices to the end. Each of those is its number, its length and its bytes.
+the numbered devices to the end. Each of those is its number, its length and its bytes.
 """
 
 import struct
 
-from ..interface import FIRST_DEVICE, GpsFix, Inputs, Outputs, Vote
+from ..interface import FIRST_DEVICE, RTC_DEVICE, GpsFix, Inputs, Outputs, Vote
 
 _FIXED = "<IBiiiBhhhB12hB"  # tick, flags, then each sensor's counts and validity
 _FIXED_BYTES = 50
@@ -104,11 +104,11 @@ def devices_to_bytes(devices: "dict[int, bytes]") -> bytes:
 
 def devices_from_bytes(data: bytes) -> "dict[int, bytes]":
     """Undo `devices_to_bytes`, or raise ValueError."""
-    reader, last = _Reader(data), FIRST_DEVICE - 1
+    reader, last = _Reader(data), 0
     devices = {}
     while reader.at < len(data):
         number, length = reader.take(2)
-        if number <= last:
+        if number <= last or (number < FIRST_DEVICE and number != RTC_DEVICE):
             raise ValueError("stray bytes stand where a device's number should")
         devices[number], last = reader.take(length), number
     return devices

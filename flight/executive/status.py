@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
     Kind = TypeVar("Kind")
 
+LAUNCH, SAVED, RTC, GPS, GROUND = range(5)  # sources of time
+# Its qualities. A jump from a lower bound is unconfirmed, and one from a confirmed time disputed.
+LOWER_BOUND, UNCONFIRMED, DISPUTED, CONFIRMED = range(4)
+AGREE_S = 60  # two times that are this close confirm each other
+WEEK_S = 7 * 86400
+
 
 class Status(Tmr):
     """The clock reads the parameter `boot_gps_s` at tick 0, unless it is resumed."""
@@ -37,7 +43,8 @@ class Status(Tmr):
         self.parameters = parameters
         self.apps: list[Any] = []  # in running order
         self.gps_s = parameters.boot_gps_s if resumed_gps_s is None else resumed_gps_s + 1
-        self._tick = 0 if resumed_gps_s is None else None
+        self.is_resumed = resumed_gps_s is not None
+        self._tick = None if self.is_resumed else 0
         self.uptime_s = 0
         self.elapsed_s = 0  # since the last cycle
         self.mode = state.mode

@@ -14,6 +14,7 @@ from ..declarations.saved import NEVER, PERIODIC, Saved
 from ..executive.app import CoreApp
 from ..executive.modes import NOTICE_S
 from ..executive.schedules import NUMBER, add_entry, list_entry, open_schedule, time_argument
+from ..executive.timekeeping import Timekeeping
 from ..interface import SECOND_TRANSMITTER, TRANSMITTER_ON
 
 BEACON_PERIOD_S = 30
@@ -29,6 +30,8 @@ class Radio(CoreApp):
 
     number, name = 8, "radio"
     restarts = True
+    uses = (Timekeeping,)
+    timekeeping: Timekeeping
 
     ordered_on = Saved(12, False)  # the transmitter, by the ground
     order_s = Saved(13, 0, PERIODIC, factory_reset=True)  # left of that order
@@ -153,12 +156,13 @@ class Radio(CoreApp):
         self.saved.unsaved = True
 
     def _pass_is_expected(self) -> bool:
-        status, passes = self.status, self.passes.entries(1) if self.passes.packed else []
-        if passes and passes[0].gps_s + int.from_bytes(passes[0].what, "big") <= status.gps_s:
-            self.passes.pop_due(status.gps_s)
+        status, gps_s = self.status, self.timekeeping.schedule_s() if self.passes.packed else -1
+        passes = self.passes.entries(1) if gps_s >= 0 else []
+        if passes and passes[0].gps_s + int.from_bytes(passes[0].what, "big") <= gps_s:
+            self.passes.pop_due(gps_s)
             passes = self.passes.entries(1)
         if status.over_station is not None:
             self.source = "orbit"
             return status.over_station
         self.source = "timetable" if passes else "beacon"
-        return bool(passes) and passes[0].gps_s <= status.gps_s
+        return bool(passes) and passes[0].gps_s <= gps_s

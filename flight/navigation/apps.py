@@ -4,10 +4,11 @@ The orbit moves in steps of 10 s, and each step starts from a GPS fix if there i
 an outage changes nothing but the accuracy. Between steps, everything is interpolated.
 """
 
-from math import radians, sin, sqrt
+import struct
+from math import radians, sin
 
-from ..algebra.matrix import apply
-from ..algebra.vector import add_scaled, cross, dot, norm, scale, subtract, unit
+from ..algebra.matrix import apply, apply_transposed
+from ..algebra.vector import dot, norm, subtract, unit
 from ..api import (
     INFO,
     POWER_CYCLE,
@@ -22,11 +23,15 @@ from ..api import (
 )
 from ..declarations.monitor import SHED_MORE
 from ..executive.schedules import time_argument
+from ..executive.status import AGREE_S, CONFIRMED
+from ..executive.timekeeping import Timekeeping
 from ..interface import GPS_ON
 from . import earth
+from .date_check import DateCheck
 from .environment import STEP_S, Environment, OrbitPoint
 from .field_uplink import field_model
-from .orbit import MU_M3_S2, propagate
+from .orbit import propagate
+from .position_check import PositionCheck, agree, is_in_reach, is_low_orbit, point_from
 from .sun import in_eclipse, sun_inertial
 from .time import DAY_S, utc_since_j2000_s
 
@@ -46,12 +51,9 @@ _OLDEST_UPLOAD_S, _FURTHEST_UPLOAD_S = 6 * 3600, DAY_S
 _MASK_MARGIN_DEG = 0.2  # covers about 10 km of error in the on-board orbit
 _GPS_MINUS_UTC_S = 18  # true since 2017; each fix brings the present value
 _FIELD_MODEL_LIFE_S = 30 * DAY_S  # the field drifts about 10 nT in this time
-_LOWEST_RADIUS_M = earth.RADIUS_M
-_HIGHEST_RADIUS_M = 2.0 * earth.RADIUS_M
-_MOST_ECCENTRICITY = 0.3
-_FIX_GATE_M = 20e3
-_FIX_GATE_M_S = 30.0
-_SUSPECT_FIXES = 3  # from a surprise on; if the next follows from them, it is believed
+_MOST_LEAP_S = 60
+_SAVE_PERIOD_S = 1800  # after a reboot, it takes a second to make up each minute of this
+_SAVED = ">qqB6i"  # its time and that of its last fix, GPS − UTC, and the state as uploaded
 _MOST_STEPS_A_CYCLE = 6
 
 
@@ -61,30 +63,39 @@ _STATE = [
 
 
 class Navigation(App):
-    """Keeps the orbit and the time, from GPS fixes or from the ground, and foresees passes."""
+    """Keeps the orbit, from GPS fixes, the ground or the memory, and foresees passes."""
 
     number, name = 0, "navigation"
     essential = True
+    uses = (Timekeeping,)
+    timekeeping: Timekeeping
 
     station_latitude_deg = Parameter(34, 33.583, "deg", (-90, 90), "Ground station, north")
     station_longitude_deg = Parameter(35, 130.4, "deg", (-180, 360), "Ground station, east")
     station_mask_deg = Parameter(36, 5.0, "deg", (0, 85), "Lowest usable elevation")
     FOUND = Event(5, "orbit_found", INFO, "A GPS fix gave the orbit")
     UPLOADED = Event(15, "orbit_uploaded", INFO, "An uploaded orbit came into use")
+    RESTORED = Event(31, "orbit_restored", INFO, "The orbit from before a reboot came into use")
 
     def __init__(self) -> None:
-        self.fix_refused = False  # the latest that was looked at
+        self.symptom: str | None = None  # of the latest fix that was looked at
+        self.in_doubt = False  # the orbit or the date, so that the models may be wrong
+        self.is_loaded = False  # the orbit came from the ground or the memory, not from fixes
         self.span: tuple[OrbitPoint, OrbitPoint] | None = None  # the step that holds this second
         self.on_trial = False  # the orbit rests on one fix, which the next must bear out
         self._stepped = False  # `span` changed in this cycle
         self._gps_minus_utc_s = _GPS_MINUS_UTC_S
-        self._j2000_s = self._fix_uptime_s = self._model_j2000_s = self._surprises = 0
-        self._surprise: OrbitPoint | None = None
+        self._j2000_s = self._clock_j2000_s()
+        self._fix_uptime_s = self._model_j2000_s = self._save_uptime_s = 0
+        self._position, self._date = PositionCheck(), DateCheck()
+        self._saved_fix_j2000_s: int | None = None  # while `_uploaded` is the saved orbit
         self._uploaded: OrbitPoint | None = None  # on its way to the present
         self.field_model: FieldModel | None = None
         self._environment: Environment | None = None
         self.status.over_station = None
         self.on_parameters()
+        if not self.core.cycles:  # a restart must not bring back what may have caused it
+            self._load()
 
     def on_parameters(self) -> None:
         self._station_earth_m, self._zenith_earth = earth.geodetic_site(
@@ -111,6 +122,8 @@ class Navigation(App):
                 span[0].position_inertial_m, sun_inertial(self._j2000_s)
             )
             status.over_station = span and self._in_view(span[0]) and self._in_view(span[1])
+            if span and status.uptime_s >= self._save_uptime_s:
+                self._save(span[0])
         if status.uptime_s - self._fix_uptime_s >= TRUSTED_ORBIT_S:
             status.over_station = None
 
@@ -131,16 +144,18 @@ class Navigation(App):
     def upload_orbit(self, gps_s: int, *state: int) -> None:
         if not -_OLDEST_UPLOAD_S <= gps_s - self.status.gps_s <= _FURTHEST_UPLOAD_S:
             raise RefusedError("out_of_range")
-        x, y, z, vx, vy, vz = state
-        position_m, velocity_m_s = (float(x), float(y), float(z)), (1e-3 * vx, 1e-3 * vy, 1e-3 * vz)
-        if not _is_low_orbit(position_m, velocity_m_s):
+        position_m, velocity_m_s = _in_metres(state)
+        if not is_low_orbit(position_m, velocity_m_s):
             raise RefusedError("implausible")
         j2000_s = utc_since_j2000_s(gps_s, self._gps_minus_utc_s)
         self._uploaded = OrbitPoint(j2000_s, position_m, velocity_m_s)
+        self._saved_fix_j2000_s = None
 
     @Command(43, "Drop the orbit; pointing stops until there is another")
     def forget_orbit(self) -> None:
-        self.span = self.status.over_station = None
+        self._position, self.in_doubt = PositionCheck(), False
+        self._drop()
+        self._write(b"")
         self._uploaded = self._environment = self.field_model = None
 
     def fix_age_s(self) -> "int | None":
@@ -169,6 +184,34 @@ class Navigation(App):
                 now.advance()
         return now
 
+    def awaits_fixes(self) -> bool:
+        """Return whether more fixes are needed, to bear out the last or to show it wrong."""
+        is_unjudged = self.symptom is not None and self.fault("gps") is None
+        return self.on_trial or self.in_doubt or is_unjudged or self._date.wants_fixes
+
+    def fits_field(self, point: OrbitPoint) -> "bool | None":
+        """Return whether the field has the strength that it has there; None if nothing tells."""
+        field_t, _, (tolerance_t, _) = self._evidence()
+        if field_t is None:
+            return None
+        return bool(abs(norm(field_t) - norm(self._field_t(point))) < tolerance_t)
+
+    def sun_misfits(self, point: OrbitPoint, suns_earth: "list[Vector]") -> "list[float]":
+        """Return how ill each Sun fits its measured angle from the field, in tolerances."""
+        field_t, sun_body, (tolerance_t, tolerance) = self._evidence()
+        if field_t is None or sun_body is None:
+            return []
+        seen, tolerance = dot(sun_body, unit(field_t)), tolerance + tolerance_t / norm(field_t)
+        field_earth = unit(apply_transposed(point.earth_to_inertial, self._field_t(point)))
+        return [abs(dot(sun, field_earth) - seen) / tolerance for sun in suns_earth]
+
+    def _evidence(self) -> "Any":
+        has_sensors = "sensors" in self.core.dictionary.places
+        return self.status.app("sensors").evidence() if has_sensors else (None, None, (0.0, 0.0))
+
+    def _clock_j2000_s(self) -> int:
+        return utc_since_j2000_s(self.status.gps_s, self._gps_minus_utc_s)
+
     def _in_view(self, point: OrbitPoint) -> bool:
         sight = unit(subtract(point.position_earth_m, self._station_earth_m))
         return bool(dot(sight, self._zenith_earth) > self._sin_mask)
@@ -182,51 +225,112 @@ class Navigation(App):
         self.span = None  # too long a gap to catch up in one cycle: wait for a fix
 
     def _take(self, fix: "GpsFix") -> None:
-        point = _point_from(fix)
-        self.fix_refused = True
-        if point is None:
-            return
+        """A fix holds now, whatever time it bears, so its position is judged apart from that."""
+        point, self.symptom = point_from(fix, self._j2000_s), "implausible"
+        is_first = self.span is None and self._position.surprise is None
+        if point is not None and self._is_believed(point, is_first):
+            self._use(fix, point, is_first)
+        self.in_doubt = self._position.in_doubt or self._date.in_doubt
+
+    def _is_believed(self, point: OrbitPoint, is_first: bool) -> bool:
+        span, check = self.span, self._position
         # A noisy receiver agrees now and then by chance, so after a surprise that is not enough.
-        first = self.span is None and self._surprise is None
-        if self.span is not None and self._surprise is None and _agree(point, self.span[0]):
-            point.field_inertial_t = self.span[0].field_inertial_t
-        elif not (first or self._is_convincing(point)):
+        if span is not None and check.surprise is None and agree(point, span[0]):
+            point.field_inertial_t = span[0].field_inertial_t
+        elif not (is_first or check.is_convincing(point, self)):
             if self.on_trial:
-                self.forget_orbit()  # either of the two may be the wrong one
+                self._drop()  # either of the two may be the wrong one
+                check.surprise = point
+            return False
+        elif span is not None and not is_in_reach(point, span[0], 0):
+            self._drop()  # so that the filter starts afresh
+            return False
+        sees_sun = self.core.inputs.sun_valid != 0 and self.fault("sun") != "stuck"
+        if check.is_refuted(point, self, sees_sun):
+            self._drop()
+            return False
+        return True
+
+    def _use(self, fix: "GpsFix", point: OrbitPoint, is_first: bool) -> None:
+        date = self._date
+        gps_s = date.judge(self, point, fix.gps_s)
+        self.symptom = "wrong date" if date.is_wrong else None
+        if gps_s is None:
             return
+        if 0 <= fix.gps_minus_utc_s <= _MOST_LEAP_S:
+            self._gps_minus_utc_s = fix.gps_minus_utc_s
+        j2000_s = utc_since_j2000_s(gps_s, self._gps_minus_utc_s)
         if self.span is None:
             self.report(self.FOUND)
-        self.fix_refused = False
-        self.core.set_clock(fix.gps_s)
-        self._gps_minus_utc_s = fix.gps_minus_utc_s
-        self._adopt(point, point.j2000_s)
-        self.on_trial = first
-
-    def _is_convincing(self, point: OrbitPoint) -> bool:
-        """Count fixes that follow from each other, as a stuck or noisy receiver's do not."""
-        follows = self._surprise is not None and _agree(point, self._surprise.after_step())
-        self._surprise, self._surprises = point, self._surprises + 1 if follows else 1
-        return self._surprises > _SUSPECT_FIXES
+        elif abs(j2000_s - point.j2000_s) > AGREE_S:
+            self._j2000_s = j2000_s
+            self._drop()  # the inertial axes have turned under the filter
+            return
+        if j2000_s != point.j2000_s:
+            point = point_from(fix, j2000_s) or point
+        self._adopt(point, j2000_s, 0)
+        self.on_trial, self.is_loaded = is_first, False
+        date.ask_the_sun(self, point, gps_s)
 
     def _catch_up(self, point: OrbitPoint) -> None:
-        """Carry an uploaded state a few steps on, and adopt it once it reaches the present."""
-        now_s = utc_since_j2000_s(self.status.gps_s, self._gps_minus_utc_s)
+        """Carry a loaded state a few steps on, and adopt it once it reaches the present."""
+        status, now_s, fix_s = self.status, self._clock_j2000_s(), self._saved_fix_j2000_s
+        if fix_s is not None:
+            # A real-time clock takes one step to show that it runs.
+            if self.timekeeping.quality != CONFIRMED or self.core.cycles <= STEP_S:
+                return
+            if not -STEP_S < now_s - point.j2000_s < TRUSTED_ORBIT_S:
+                self._uploaded = None
+                return
         for _ in range(_MOST_STEPS_A_CYCLE):
             if now_s < point.j2000_s + STEP_S or not point.is_in_space():
                 break
             point = point.after_step()
         self._uploaded = point if point.is_in_space() else None
-        if point.is_in_space() and 0 <= now_s - point.j2000_s < STEP_S:
-            self._uploaded = None
-            self.report(self.UPLOADED)
-            self._adopt(point, now_s)
+        if not (point.is_in_space() and 0 <= now_s - point.j2000_s < STEP_S):
+            return
+        self._uploaded, age_s = None, 0 if fix_s is None else now_s - fix_s
+        if fix_s is not None:
+            if self.span and not self.on_trial and is_in_reach(point, self.span[0], age_s):
+                return  # fixes have come meanwhile; if they differ, the field is to decide
+            point = point.after_step(now_s - status.uptime_s % STEP_S - point.j2000_s)
+        self.report(self.UPLOADED if fix_s is None else self.RESTORED)
+        self._adopt(point, now_s, age_s)
+        self._position = PositionCheck()
+        self.is_loaded, self.in_doubt, self._save_uptime_s = True, False, 0
 
-    def _adopt(self, point: OrbitPoint, now_s: int) -> None:
+    def _adopt(self, point: OrbitPoint, now_s: int, age_s: int) -> None:
         self._j2000_s = now_s
-        self._fix_uptime_s = self.status.uptime_s
-        self._surprise, self._surprises, self.on_trial = None, 0, False
+        self._fix_uptime_s = self.status.uptime_s - age_s
+        self._position.surprise, self.on_trial = None, False
         self.span = (point, point.after_step())
         self._stepped = True
+
+    def _drop(self) -> None:
+        self.span = self.status.over_station = self._environment = None
+        self.on_trial, self._save_uptime_s = False, 0
+        self._position.reopen()
+
+    def _save(self, point: OrbitPoint) -> None:
+        is_dated = self.is_loaded or self.timekeeping.quality == CONFIRMED
+        if is_dated and not (self.on_trial or self.in_doubt):
+            self._save_uptime_s = self.status.uptime_s + _SAVE_PERIOD_S
+            state = [round(each) for each in point.position_inertial_m]
+            state += [round(1e3 * each) for each in point.velocity_inertial_m_s]
+            fix_s = self._j2000_s - (self.fix_age_s() or 0)
+            self._write(struct.pack(_SAVED, point.j2000_s, fix_s, self._gps_minus_utc_s, *state))
+
+    def _write(self, data: bytes) -> None:
+        try:
+            self.core.storage.record("orbit").save(data)
+        except OSError:
+            self.core.failures.note("memory")
+
+    def _load(self) -> None:
+        if data := self.core.storage.record("orbit").load():
+            saved = struct.unpack(_SAVED, data)
+            j2000_s, self._saved_fix_j2000_s, self._gps_minus_utc_s = saved[:3]
+            self._uploaded = OrbitPoint(j2000_s, *_in_metres(saved[3:]))
 
     def _field_t(self, point: OrbitPoint) -> "Vector":
         if point.field_inertial_t is None:
@@ -256,49 +360,29 @@ class Gps(App):
     MONITORS = (
         Monitor(12, "gps", "dead", 7200, 1, responses=POWER_CYCLE, subject_number=6),
         Monitor(13, "gps", "implausible", 120, 30, responses=POWER_CYCLE),  # such are never used
+        Monitor(33, "gps", "wrong date", 120, 30, responses=POWER_CYCLE),  # its positions are used
     )
+
+    def __init__(self) -> None:
+        self._had_fix = False
 
     def sense(self) -> None:
         if self.core.was_powered & GPS_ON and not self.status.tumbling:
-            symptom = "implausible" if self.navigation.fix_refused else None
-            self.observe("gps", "dead" if self.core.inputs.gps is None else symptom)
+            has_fix = self.core.inputs.gps is not None
+            if has_fix != self._had_fix:
+                self._had_fix = has_fix
+                if has_fix and not self.fault("gps"):
+                    self.observe("gps", None)  # or the outage would count against this fix
+            self.observe("gps", self.navigation.symptom if has_fix else "dead")
 
 
 def orbit_is_stale(status: "Status") -> bool:
     """No fix has borne out the orbit for a day: a condition on which to power the receiver."""
     navigation = status.app(Navigation)
     age_s = navigation.fix_age_s()
-    return navigation.on_trial or age_s is None or age_s > STALE_ORBIT_S
+    return navigation.awaits_fixes() or age_s is None or age_s > STALE_ORBIT_S
 
 
-def _point_from(fix: "GpsFix") -> "OrbitPoint | None":
-    """Return the fix in inertial axes, or None if no satellite in low orbit could be there."""
-    x, y, z = fix.position_earth_m
-    position_m = (float(x), float(y), float(z))
-    spin_m_s = cross((0.0, 0.0, earth.RATE_RAD_S), position_m)
-    velocity_m_s = add_scaled(spin_m_s, fix.velocity_earth_mm_s, 1e-3)
-    if not _is_low_orbit(position_m, velocity_m_s):
-        return None
-    j2000_s = utc_since_j2000_s(fix.gps_s, fix.gps_minus_utc_s)
-    rotation = earth.earth_to_inertial(j2000_s)
-    return OrbitPoint(j2000_s, apply(rotation, position_m), apply(rotation, velocity_m_s))
-
-
-def _is_low_orbit(position_m: "Vector", velocity_m_s: "Vector") -> bool:
-    radius_m = norm(position_m)
-    if not _LOWEST_RADIUS_M < radius_m < _HIGHEST_RADIUS_M:
-        return False
-    circular_m_s = sqrt(MU_M3_S2 / radius_m)
-    position, velocity = scale(position_m, 1.0 / radius_m), scale(velocity_m_s, 1.0 / circular_m_s)
-    momentum = cross(position, velocity)
-    eccentricity = norm(subtract(cross(velocity, momentum), position))
-    perigee_m = radius_m * dot(momentum, momentum) / (1.0 + eccentricity)
-    return eccentricity < _MOST_ECCENTRICITY and perigee_m > _LOWEST_RADIUS_M
-
-
-def _agree(a: OrbitPoint, b: OrbitPoint) -> bool:
-    return (
-        a.j2000_s == b.j2000_s
-        and norm(subtract(a.position_inertial_m, b.position_inertial_m)) < _FIX_GATE_M
-        and norm(subtract(a.velocity_inertial_m_s, b.velocity_inertial_m_s)) < _FIX_GATE_M_S
-    )
+def _in_metres(state: "tuple[int, ...]") -> "tuple[Vector, Vector]":
+    x, y, z, vx, vy, vz = state
+    return (float(x), float(y), float(z)), (1e-3 * vx, 1e-3 * vy, 1e-3 * vz)

@@ -28,10 +28,10 @@ class OrbitPoint:
     def is_in_space(self) -> bool:
         return norm(self.position_inertial_m) > earth.RADIUS_M
 
-    def after_step(self) -> "OrbitPoint":
+    def after_step(self, step_s: int = STEP_S) -> "OrbitPoint":
         pole = earth.pole_inertial(self.j2000_s)
-        state = propagate(self.position_inertial_m, self.velocity_inertial_m_s, pole, STEP_S)
-        return OrbitPoint(self.j2000_s + STEP_S, *state)
+        state = propagate(self.position_inertial_m, self.velocity_inertial_m_s, pole, step_s)
+        return OrbitPoint(self.j2000_s + step_s, *state)
 
 
 class Environment:

@@ -12,6 +12,7 @@ from flight.interface import (
 )
 
 from ..body import Body
+from ..devices.rtc import RealTimeClock
 from ..models.devices import MissionDevices
 from ..power.system import PowerSystem
 from ..scenario.faults import Fault
@@ -34,13 +35,18 @@ _OFF = {
 
 class HardwareFaults:
     def __init__(
-        self, scenario: Scenario, body: Body, power: PowerSystem, devices: MissionDevices
+        self,
+        scenario: Scenario,
+        body: Body,
+        power: PowerSystem,
+        devices: MissionDevices,
+        rtc: RealTimeClock | None,
     ) -> None:
         self._schedule = Schedule(occurrences(scenario.faults))
         self._sensors = SensorFaults(scenario)
         self._kicks = stream(scenario.seed, "kicks")
         self._has_voter = scenario.computer.lanes > 1
-        self._body, self._power, self._devices = body, power, devices
+        self._body, self._power, self._devices, self._rtc = body, power, devices, rtc
         self.down_until_s = 0.0  # the computer then starts from a reset
 
     def add(self, fault: Fault) -> None:
@@ -53,7 +59,8 @@ class HardwareFaults:
                 schedule.end(occurrence)
         if t_s < schedule.next_change_s:
             return
-        for occurrence in schedule.advance(t_s):
+        begun = schedule.advance(t_s)
+        for occurrence in begun:
             fault, down_s = occurrence.fault, 0.0
             if fault.device == "body":
                 direction = self._kicks.standard_normal(3)
@@ -64,6 +71,9 @@ class HardwareFaults:
                 down_s = max(t_s + WATCHDOG_S * (fault.kind == "hang"), occurrence.ends_s) + BOOT_S
             self.down_until_s = max(self.down_until_s, down_s)
         self._devices.set_faults([each.fault for each in schedule.active])
+        if self._rtc:
+            struck = [each.fault for each in begun if each.fault.device == "rtc"]
+            self._rtc.set_faults(t_s, struck, schedule.of("rtc"))
         dead_faces = {face for fault in schedule.of("array") for face in fault.parts()}
         self._power.set_faults(
             len(schedule.of("battery")),

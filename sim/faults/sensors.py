@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from flight.interface import GYRO_FULL_SCALE, SUN_COUNTS_PER_TANGENT, GpsFix, Inputs
 
+from ..environment.constants import DAY_S, EARTH_RATE_RAD_S
 from ..scenario.faults import FAULTS
 from ..scenario.schema import Scenario
 from ..streams import stream
@@ -68,12 +71,30 @@ class SensorFaults:
             held: GpsFix = occurrence.held or fix
             occurrence.held = held
             return held
+        if fault.effect == "wrong-date":
+            gps_s = (fix.gps_s + round(fault.amount * 7 * DAY_S)) % 2**32
+            return GpsFix(gps_s, fix.gps_minus_utc_s, fix.position_earth_m, fix.velocity_earth_mm_s)
+        if fault.effect == "wrong-position":
+            return _further_on(fix, math.radians(fault.amount))
         position_m = (0, 0, 0)
         if fault.effect == "noisy":
             noisy_m = fix.position_earth_m + fault.amount * self._random.standard_normal(3)
             x, y, z = (_clipped(value, _GPS_FULL_SCALE_M) for value in noisy_m.tolist())
             position_m = (x, y, z)
         return GpsFix(fix.gps_s, fix.gps_minus_utc_s, position_m, fix.velocity_earth_mm_s)
+
+
+def _further_on(fix: GpsFix, angle_rad: float) -> GpsFix:
+    """Turn a fix about its orbit's normal, so that such fixes still follow from each other."""
+    spin_rad_s, position_m = np.array([0.0, 0.0, EARTH_RATE_RAD_S]), np.array(fix.position_earth_m)
+    velocity_m_s = 1e-3 * np.array(fix.velocity_earth_mm_s) + np.cross(spin_rad_s, position_m)
+    normal = np.cross(position_m, velocity_m_s)
+    state = np.array([position_m, velocity_m_s])
+    across = np.cross(normal / (np.linalg.norm(normal) or 1.0), state)
+    position_m, velocity_m_s = math.cos(angle_rad) * state + math.sin(angle_rad) * across
+    counts = np.hstack([position_m, 1e3 * (velocity_m_s - np.cross(spin_rad_s, position_m))])
+    x, y, z, vx, vy, vz = (_clipped(count, _GPS_FULL_SCALE_M) for count in counts.tolist())
+    return GpsFix(fix.gps_s, fix.gps_minus_utc_s, (x, y, z), (vx, vy, vz))
 
 
 def _clipped(count: float, full_scale: int) -> int:

@@ -19,6 +19,7 @@ class Kind:
     size: float | None = None  # the default, for a kind that has one
     unit: str = ""
     momentary: bool = False
+    signed: bool = False  # its size may be negative
 
 
 def _sensor(noise: float, offset: float, unit: str) -> dict[str, Kind]:
@@ -43,6 +44,17 @@ FAULTS: FaultTable = {
             "stuck": Kind("repeats one fix"),
             "noisy": Kind("has this much more noise, 1σ", 100e3, "m"),
             "implausible": Kind("puts the satellite at the Earth's centre"),
+            "wrong-date": Kind("adds this to the time of each fix", -1024.0, "weeks", signed=True),
+            "wrong-position": Kind("is this far ahead along the orbit", 180.0, "°", signed=True),
+        },
+    ),
+    "rtc": (
+        (),
+        {
+            "dead": Kind("does not answer"),
+            "stuck": Kind("stands still, and cannot be set"),
+            "lost-time": Kind("starts again from 0, and says that it has", momentary=True),
+            "wrong": Kind("jumps by this, and says nothing", 86400.0, "s", True, signed=True),
         },
     ),
     "torquer": (AXES, {"dead": Kind("is an open circuit"), "reversed": Kind("pulls backwards")}),
@@ -92,7 +104,7 @@ class Fault(Table):
     kind: str = key(..., "How it fails")
     target: str = key(..., "A device, or one part of it, such as gyro or gyro.x")
     duration_s: float | None = key(None, "How long it lasts; by default, for good", 0.0, 1e9)
-    size: float | None = key(None, "For the kinds that have one", 0.0, 1e7)
+    size: float | None = key(None, "For the kinds that have one", -1e7, 1e7)
     latched: bool = key(False, "Switching the device off ends it")
     count: int = key(1, "How many times it happens", 1, MOST_OCCURRENCES)
     every_s: float | None = key(None, "From one time to the next", 1.0, 1e9)
@@ -126,6 +138,8 @@ class Fault(Table):
 
     def check(self, table: FaultTable) -> None:
         """Raise KeyProblemError unless the table has this target and kind."""
+        if self.device == "rtc" and "rtc" not in table:
+            raise KeyProblemError("target", "no real-time clock is fitted; set rtc.fitted = true")
         if self.device not in table:
             raise KeyProblemError("target", f"{self.target!r} is not one of {', '.join(table)}")
         parts, kinds = table[self.device]
@@ -136,6 +150,10 @@ class Fault(Table):
             raise KeyProblemError("kind", f"{self.device} can be {' or '.join(kinds)}")
         if self.size is not None and kinds[self.effect].size is None:
             raise KeyProblemError("size", f"{self.kind} on {self.device} has no size")
+        if (self.size or 0.0) < 0.0 and not kinds[self.effect].signed:
+            raise KeyProblemError(
+                "size", f"that of {self.kind} on {self.device} cannot be negative"
+            )
 
     @model_validator(mode="after")
     def _can_happen(self) -> Self:

@@ -146,6 +146,14 @@ class Gps(Table):
     outage_s: float = key(600.0, "Mean length of an outage", 0.0, 1e6)
 
 
+class Rtc(Table):
+    """The real-time clock, which keeps the time while the computer is off."""
+
+    fitted: bool = key(False, "There is one")
+    drift_ppm: float = key(20.0, "Truth only: how fast it gains", -200.0, 200.0)
+    error_s: float = key(0.0, "Truth only: how far ahead it is at the start", -1e9, 1e9)
+
+
 class Computer(Table):
     """The flight computer."""
 
@@ -153,3 +161,4 @@ class Computer(Table):
     triple_memory: bool = key(True, "Each keeps three copies of its memory, and votes them")
     precision: Literal["double", "single"] = key("double", "Its arithmetic; a board's is single")
     uptime_days: int = key(0, "How long it has been on when the run starts", 0, 12500)
+    launch_slip_s: int = key(0, "It expects to start this long before the epoch", 0, 10**8)

@@ -74,6 +74,8 @@ def fault_table(scenario: Scenario) -> FaultTable:
     mission = load_mission(scenario.mission)
     devices = {"", *(device["name"] for device in mission.dictionary["devices"])}
     table = {name: row for name, row in FAULTS.items() if _OPTIONAL_FAULTS.get(name, "") in devices}
+    if not scenario.rtc.fitted:
+        del table["rtc"]
     for each in find.find_models(mission):
         own = {name: Kind(k.meaning, k.size, k.unit) for name, k in each.model.faults.items()}
         table[each.name] = (), DEVICE_KINDS | own

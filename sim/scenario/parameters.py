@@ -12,7 +12,8 @@ _LINK = (
 )
 # The simulator or the ground must agree with these, so each has a key that sets both sides.
 SET_ELSEWHERE = {
-    "boot_gps_s": "epoch or computer.uptime_days",
+    "boot_gps_s": "epoch, computer.uptime_days or computer.launch_slip_s",
+    "rtc_fitted": "rtc.fitted",
     "start_mode": "initial.mode",
     "target": "control.target",
     "triple_memory": "computer.triple_memory",

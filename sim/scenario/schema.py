@@ -12,7 +12,7 @@ from ..mission import DEFAULT_MISSION, load_mission
 from .budget import Budget
 from .campaign import Campaign
 from .faults import MOST_OCCURRENCES, Fault
-from .hardware import Computer, Gps, Gyro, Magnetometer, Sail, Spacecraft, SunSensors, Torquers
+from .hardware import Computer, Gps, Gyro, Magnetometer, Rtc, Sail, Spacecraft, SunSensors, Torquers
 from .link import Link, ScriptedCommand
 from .orbit import Orbit
 from .power import Power, Thermal
@@ -167,6 +167,7 @@ class Scenario(Table):
     sun_sensors: SunSensors = SunSensors()
     gyro: Gyro = Gyro()
     gps: Gps = Gps()
+    rtc: Rtc = Rtc()
     sail: Sail = Sail()
     power: Power = Power()
     thermal: Thermal = Thermal()

@@ -254,6 +254,7 @@ def test_the_queue_refuses_what_it_could_not_run(bench):
     ]
     assert [add("01", number=n) for n in range(65)] == ["done"] * 64 + ["table_full"]
     bench.do("set_time", gps_s="+9000")  # far past them all
+    bench.do("set_time", gps_s="+9001")  # which confirms it
     assert set(bench.wait(20)["command_report"]["reason"]) == {"in_the_past"}
 
 

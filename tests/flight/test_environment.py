@@ -118,9 +118,9 @@ def test_one_wild_fix_moves_neither_orbit_nor_clock(damage):
     assert set(np.diff(records["gps_s"])) == {10}
 
 
-def test_the_first_fix_sets_a_wrong_clock():
+def test_four_fixes_set_a_clock_that_is_behind():
     def boot_late(t_s, _, computer):
         computer.core.status.gps_s -= 500 * (t_s == 0)
 
     flight = Flight("one-face", "duration_h=0.05", before=boot_late)
-    assert flight.events("clock_set") == [(60, "500 s")]
+    assert flight.events("clock_set") == [(90, "500 s")]

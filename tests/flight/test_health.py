@@ -242,7 +242,7 @@ def test_a_noisy_fix_that_agrees_by_chance_is_not_taken():
 @pytest.mark.parametrize(("half_view_deg", "alarms"), [(50, ["sun dead"]), (30, [])])
 def test_darkness_convicts_only_sun_sensors_that_see_the_whole_sky(half_view_deg, alarms):
     view = f"sun_sensors.half_view_deg={half_view_deg}"
-    flight = Flight("one-face", "duration_h=0.06", IN_SUNLIGHT, view, fault("dead", "sun"))
+    flight = Flight("one-face", "duration_h=0.1", IN_SUNLIGHT, view, fault("dead", "sun"))
     assert [alarm for _, alarm in flight.events("monitor_tripped")] == alarms
 
 

@@ -323,7 +323,7 @@ def test_no_unreadable_copies_let_an_old_frame_replay_or_lock_the_ground_out(cop
         bench.reboot()
         bench.step()
         if len(copies) == 3 and extent == "everything":  # the time is lost too, until a fix
-            bench.computer.core.set_clock(BOOT_GPS_S + bench.t_s)
+            bench.computer.core.status.gps_s = BOOT_GPS_S + bench.t_s
         assert not any(runs(bench, cltu) for cltu in recorded)
         bench.radiated.clear()
         assert obeys(bench)

@@ -6,7 +6,7 @@ from flight.executive.serialise import (
     outputs_from_bytes,
     outputs_to_bytes,
 )
-from flight.interface import GpsFix, Inputs, Outputs, Vote
+from flight.interface import RTC_DEVICE, GpsFix, Inputs, Outputs, Vote
 
 
 def fullest():
@@ -34,3 +34,10 @@ def test_outputs_come_back_from_their_bytes():
     outputs = Outputs((-1023, 0, 1023), 900, 1025, b"frames", b"packets")
     outputs.corrected = 3
     assert vars(outputs_from_bytes(outputs_to_bytes(outputs))) == vars(outputs)
+
+
+def test_the_real_time_clock_is_the_one_device_below_a_missions_that_crosses():
+    devices = {RTC_DEVICE: b"time!", 128: b""}
+    assert inputs_from_bytes(inputs_to_bytes(Inputs(0, devices=devices))).devices == devices
+    with pytest.raises(ValueError, match="stray"):
+        inputs_from_bytes(inputs_to_bytes(Inputs(0, devices={RTC_DEVICE + 1: b""})))

@@ -44,6 +44,13 @@ FAULTS = """faults=[
     {at_s=600, kind='dead', target='transmitter.a'},
     {at_s=900, kind='overrun', target='computer', duration_s=30},
 ]"""
+TIME_FAULTS = """faults=[
+    {at_s=0, kind='wrong-position', target='gps', duration_s=200},
+    {at_s=300, kind='wrong-date', target='gps', duration_s=400},
+    {at_s=500, kind='lost-time', target='rtc'},
+    {at_s=800, kind='dead', target='gps'},
+    {at_s=900, kind='reboot', target='computer'},
+]"""
 
 
 @pytest.mark.parametrize(
@@ -53,6 +60,7 @@ FAULTS = """faults=[
         ("detumble", ["control.detumble_law=bdot-sign", "duration_h=0.2"]),
         ("one-face", [*ALL_CODES, "link.frame_loss=0.1", EVERY_COMMAND]),
         ("one-face", [FAULTS]),
+        pytest.param("one-face", ["rtc.fitted=true", TIME_FAULTS], marks=pytest.mark.long),
         pytest.param("detumble", [], marks=pytest.mark.long),
         pytest.param("two-face", ["control.pointing_law=pd"], marks=pytest.mark.long),
         pytest.param("deorbit", [], marks=pytest.mark.long),

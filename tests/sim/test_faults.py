@@ -1,5 +1,7 @@
 """What each fault does to the wires, with no flight software."""
 
+import struct
+
 import numpy as np
 import pytest
 
@@ -8,10 +10,14 @@ from flight.interface import (
     DUST_SENSORS_ON,
     GPS_ON,
     GYRO_OFF,
+    RTC_COMMAND,
+    RTC_DEVICE,
+    RTC_READING,
     SECOND_TRANSMITTER,
     TRANSMITTER_ON,
     Outputs,
 )
+from sim.devices.rtc import RealTimeClock
 from sim.errors import BadInputError
 from sim.faults.schedule import Schedule, occurrences
 from sim.power.system import COLUMNS
@@ -142,6 +148,56 @@ def test_each_fault_of_the_gps():
     assert fix("implausible").position_earth_m == (0, 0, 0)
     miss_m = np.subtract(fix("noisy").position_earth_m, sound[-1].gps.position_earth_m)
     assert 20e3 < np.linalg.norm(miss_m) < 500e3
+
+
+def test_a_wrong_date_or_position_changes_nothing_else_in_a_fix():
+    sound = vars(sensed()[-1].gps)
+    dated = sensed({"target": "gps", "kind": "wrong-date", "size": -1024})[-1].gps
+    assert vars(dated) == sound | {"gps_s": sound["gps_s"] - 619_315_200}
+    placed = vars(sensed({"target": "gps", "kind": "wrong-position"})[-1].gps)
+    state = ("position_earth_m", "velocity_earth_mm_s")
+    assert placed == sound | {name: tuple(-each for each in sound[name]) for name in state}
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"target": "gyro", "kind": "noisy", "size": -1}, "size.*cannot be negative"),
+        ({"target": "rtc", "kind": "dead"}, "target.*rtc.fitted"),
+    ],
+)
+def test_a_negative_size_or_a_clock_that_is_not_there_is_refused(keys, words):
+    with pytest.raises(BadInputError, match=words):
+        scenario(keys)
+
+
+@pytest.mark.parametrize(
+    ("kind", "before", "after"),
+    [
+        (None, (17, 0), (5008, 0)),
+        ("dead", None, None),
+        ("stuck", (7, 0), (7, 0)),
+        ("lost-time", (10, 1), (5008, 0)),
+        ("wrong", (86417, 0), (5008, 0)),
+    ],
+)
+def test_the_real_time_clock_runs_is_set_and_fails(kind, before, after):
+    faults = [{"target": "rtc", "kind": kind}] if kind else []
+    satellite = Satellite(scenario(*faults, settings=["rtc={fitted=true, error_s=-2.5}"]))
+    epoch_s, readings = satellite.sense().gps.gps_s, []
+    for t_s in range(30):
+        data = satellite.sense().devices.get(RTC_DEVICE)
+        seconds, has_stopped = struct.unpack(RTC_READING, data) if data else (0, 0)
+        readings.append(data and (seconds % epoch_s, has_stopped))
+        setting = {RTC_DEVICE: struct.pack(RTC_COMMAND, epoch_s + 5000)} if t_s == 20 else {}
+        satellite.act(Outputs((0, 0, 0), 0, USUAL, b"", b"", setting))
+    assert (readings[20], readings[29]) == (before, after)
+
+
+def test_the_real_time_clock_drifts():
+    clock = RealTimeClock(scenario(settings=["rtc.drift_ppm=-20"]))
+    first_s, later_s = (struct.unpack(RTC_READING, clock.read(t_s))[0] for t_s in (0, 1_010_000))
+    assert later_s - first_s == 1_010_000 - 21
 
 
 def test_dead_dust_sensors_give_no_reading():

@@ -33,12 +33,12 @@ export function faultForm(devices) {
   }
 
   function offerDetails() {
-    const { size, unit, momentary } = device().kinds[kind.input.value];
+    const { size, unit, momentary, signed } = device().kinds[kind.input.value];
     const optional = (name, takes) =>
       numberInput({ name, isOptional: true }, { ...takes, isTerse: true });
     numbers = {
       ...(size !== null && {
-        size: optional("Size", { limits: [0, 1e7], unit, placeholder: `${size}` }),
+        size: optional("Size", { limits: [signed ? -1e7 : 0, 1e7], unit, placeholder: `${size}` }),
       }),
       ...(!momentary && {
         duration_s: optional("Duration", { limits: [0, 1e9], unit: "s", placeholder: "For good" }),
