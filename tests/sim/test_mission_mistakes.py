@@ -307,7 +307,7 @@ def test_idea_passes_every_check_that_a_users_mission_gets():
 def test_idea_keeps_every_name_and_number_of_format_1():
     file = Path(__file__).parents[2] / "ground" / "link" / "dictionary-1.json"
     released, now = json.loads(file.read_text("utf-8")), load_mission().dictionary
-    assert now["failed_bits"] == released["failed_bits"]
+    assert now["failed_bits"][: len(released["failed_bits"])] == released["failed_bits"]
     for kind in ("packets", "commands", "parameters", "events", "monitors", "devices", "targets"):
         for old in released[kind]:
             key = "name" if "name" in old else "number"
