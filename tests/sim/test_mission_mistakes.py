@@ -322,7 +322,7 @@ def assert_extends(new, old):
                 assert_extends(*pair)
         elif key == "labels":
             assert new[key][: len(value)] == value
-        elif key == "limits" and old.get("labels"):  # which follow the labels
+        elif key == "limits" and value and old.get("labels"):  # which follow the labels
             assert new[key][0] == value[0]
             assert new[key][1] >= value[1]
         elif key != "help" and (old.get("name"), key) != ("pointing_error_deg", "limits"):
