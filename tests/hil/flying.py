@@ -165,7 +165,7 @@ class Flying:
     def flip(self, path, bit):
         """Flip a bit of a file, counting round from its start."""
         with open(self.board.flash / path, "r+b") as file:
-            data = file.read()
+            data = file.read() or b"\0"  # a page that was cut short is blank
             file.seek(at := bit // 8 % len(data))
             file.write(bytes([data[at] ^ 1 << bit % 8]))
 
