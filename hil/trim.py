@@ -17,6 +17,17 @@ _HELP_PLACES = {
     for kind in (api.Argument, api.Command, api.Event, api.Field, api.Packet, api.Parameter)
 }
 _PRIVATE_CONSTANT = re.compile(r"(?<![\w.])_[A-Z][A-Z0-9_]*\b")
+_PRIVATE_INTEGER = re.compile(r"^(_[A-Z][A-Z0-9_]*) = (0x[0-9A-F]+|\d+)(?=  #|$)", re.MULTILINE)
+
+
+def with_integers_folded(source: str) -> str:
+    """Have the compiler put each private integer where it is used, if that is only further on."""
+
+    def folded(found: re.Match[str]) -> str:
+        is_first = found[1] not in _PRIVATE_CONSTANT.findall(source[: found.start()])
+        return f"{found[1]} = const({found[2]})" if is_first else found[0]
+
+    return _PRIVATE_INTEGER.sub(folded, source)
 
 
 def with_short_names(source: str) -> str:

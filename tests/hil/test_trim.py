@@ -4,7 +4,7 @@ import pytest
 
 from flight.navigation import igrf_table
 from hil.build import board_sources
-from hil.trim import trimmed, with_short_names
+from hil.trim import trimmed, with_integers_folded, with_short_names
 from sim.mission import load_mission
 
 SOURCES = board_sources() | load_mission().sources
@@ -35,6 +35,11 @@ def test_short_names_change_no_text_and_nothing_that_another_module_uses():
         kept, attributes = shared(source)
         assert shared(with_short_names(source)) == (kept, attributes), name
         assert not [each for each in attributes if with_short_names(each) != each], name
+
+
+def test_only_a_private_integer_that_no_earlier_line_uses_is_folded():
+    rest = "B = 2\n_C = 1.5\n_D = 1 << 3\ndef f(): return _E\n_E = 4\n"
+    assert with_integers_folded("_A = 0x1F  # a\n" + rest) == "_A = const(0x1F)  # a\n" + rest
 
 
 def test_help_goes_and_all_else_stays():
