@@ -82,8 +82,6 @@ def frame_length(sample: bytes) -> int | None:
         framelike[marker.end() : marker.end() + 1] = False
     spacecraft = np.where(framelike, headers.spacecraft_of(places), -1).astype(np.int16)
     earlier, later = _neighbours_on_channels(places, np.flatnonzero(framelike))
-    counted = np.zeros(len(spacecraft), bool)
-    counted[earlier] = counted[later] = True
     idle = (places[0] >> 6 == AOS) & (places[1] & 0x3F == headers.AOS_IDLE_CHANNEL)
 
     extents: dict[int, int] = {}  # of the longest run, by spacing
@@ -95,6 +93,8 @@ def frame_length(sample: bytes) -> int | None:
         at = at[np.argsort(at % length, kind="stable")]
         firsts = np.flatnonzero(np.diff(at, prepend=at[0]) != length)
         runs = np.diff(firsts, append=len(at)) + 1  # headers in each
+        counted, in_step = np.zeros(len(spacecraft), bool), (later - earlier) % length == 0
+        counted[earlier[in_step]] = counted[later[in_step]] = True
         # Constant data agree with themselves, so a fair share of a run must be seen to count.
         counts, idles = (np.add.reduceat(kind[at], firsts, dtype=int) for kind in (counted, idle))
         runs[(counts == 0) | (4 * counts < runs - idles)] = 0

@@ -58,7 +58,11 @@ def _read_packets(recording: Recording, tally: Tally, progress: Progress) -> Non
             tally.damage(due, stop, "no valid packet")
         tally.packet(packet)
         due = offset + len(packet)
-    if not due:
+    # Sparse data hold a likeness of a packet here and there, whose counts lead nowhere.
+    is_scattered = (
+        4 * tally.damaged_bytes > recording.size and 2 * tally.damaged_places > tally.packets
+    )
+    if not due or (is_scattered and 4 * tally.packets_out_of_turn > tally.packets):
         raise UnreadableError("it is not a run of space packets")
     tally.sync_word, tally.spacing = scanner.sync_word, scanner.spacing
     extra = scanner.spacing - len(scanner.sync_word)
@@ -88,7 +92,7 @@ def _unmarked_coding(recording: Recording, options: Options) -> Coding:
             raise UnreadableError(f"its headers are {seen} bytes apart, not {length}")
         if detect.is_bare_packets(first):
             raise UnreadableError("it does not hold bare frames")
-        if not given and 2 * length * count_frames(first, length, crc=False) <= len(first):
+        if not given and count_frames(first, length, crc=False) < len(first) // length - 1:
             raise UnreadableError("it holds no frames, TM or AOS, with headers that agree")
     return Coding(length, False, False, 0, False)
 
@@ -192,16 +196,19 @@ def _read_delimited(
         )
     payloads = Payloads(tally, options.crc)
     payloads.read(frames)
-    if not tally.frames or (options.layer == "kiss" and _is_chance(recording, tally)):
+    if not tally.frames or (options.layer == "kiss" and _is_chance(recording, options.crc, tally)):
         raise UnreadableError(_NOTHING_FOUND[options.layer])
     tally.may_lack_crc = payloads.may_lack_crc
     return Coding(payloads.frame_bytes, False, False, 0, False) if payloads.frame_bytes else None
 
 
-def _is_chance(recording: Recording, tally: Tally) -> bool:
+def _is_chance(recording: Recording, crc: bool, tally: Tally) -> bool:
     """One stretch in 16 between the C0 bytes of any file passes for a KISS frame."""
-    if tally.frames_by_format or 2 * tally.other_frames < tally.frames:
-        return tally.bad_frames >= tally.frames and not tally.frames_by_format
+    if tally.frames_by_format["AX.25"] or (crc and tally.frames_by_format):
+        return False
+    is_ragged = 2 * tally.bad_frames > tally.frames + 4
+    if is_ragged or 2 * tally.other_frames < tally.frames:
+        return is_ragged
     sample = next(recording.samples())
     if sample.startswith(kiss.FEND) or 2 * sample.count(kiss.BETWEEN) > sample.count(kiss.OPENING):
         return tally.bad_frames > tally.frames or 4 * tally.damaged_bytes > 3 * recording.size

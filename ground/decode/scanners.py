@@ -140,7 +140,8 @@ class PacketScanner(Scanner):
         data = self._data
         if self._surely_starts(at):
             return True
-        if not is_unsegmented(data, at) and self._latest and not self._has_no_flags:
+        is_odd = not is_unsegmented(data, at) and self._latest and not self._has_no_flags
+        if is_odd or not self._has_word(at):
             return False
         chained, usual = 0, True
         if not is_unsegmented(data, at) and self._links(at) >= 3:
@@ -170,6 +171,8 @@ class PacketScanner(Scanner):
         if is_marked and (data.endswith(word, end, following) or following > len(data)):
             return True
         before = self._latest.get(data[at : at + 2])
+        if not before and not self._has_word(at):
+            return False
         if before and (data[at + 2] >= 0x40 or self._has_no_flags):
             step = (count_of(data, at) - count_of(before)) % COUNT_MODULUS
             is_alike = data[at + 4 : at + 6] == before[4:] and (data[at + 2] ^ before[2]) < 0x40
@@ -178,6 +181,10 @@ class PacketScanner(Scanner):
             if following >= len(data) or data[following : following + 2] in self._latest:
                 return following >= len(data) or is_header(data, following)
         return self._recurs(at)
+
+    def _has_word(self, at: int) -> bool:
+        """Whether any sync word is there, as far as the file's start leaves room for it."""
+        return self._data.endswith(self.sync_word, 0, at) or self._base + at < len(self.sync_word)
 
     def _recurs(self, at: int) -> bool:
         """The packets that follow lead to the next of this APID; to three, if it is unusual."""

@@ -6,6 +6,8 @@ from typing import Any, BinaryIO
 
 from flight.ccsds.packets import COUNT_MODULUS, IDLE_APID
 
+from .packets import counts_on
+
 _PLACES_LISTED = 100
 _ROUTES_LISTED = 100
 _NEAR_FRAMES = 16  # a copy this soon is the same frame, received or written twice
@@ -27,6 +29,7 @@ class Tally:
         self.frames = self.bad_frames = self.repeated_frames = self.other_frames = self.gaps = 0
         self.corrected_bytes = self.uncorrectable_blocks = self.sync_losses = 0
         self.packet_gaps = self.repeated_packets = self.damaged_places = self.damaged_bytes = 0
+        self.packets_out_of_turn = 0  # whose count is not a little above the last of their APID
         self.frames_by_format: Counter[str] = Counter()
         self.frames_by_channel: Counter[int] = Counter()
         self.packets_by_channel: Counter[int] = Counter()
@@ -60,6 +63,7 @@ class Tally:
         before, now = self._latest_packets.get(key), (count, hash(packet))
         if before and (count - before[0]) % COUNT_MODULUS != 1:
             self.packet_gaps += count != before[0]
+            self.packets_out_of_turn += not counts_on(before[0], count)
             self.repeated_packets += now == before
         self._latest_packets[key] = now
         if self._out:

@@ -253,6 +253,20 @@ def test_advice_reads_the_file_and_repeats_no_option(tmp_path, name):
         assert summary["packets"] >= 8
 
 
+def test_sparse_data_that_mimic_headers_are_refused(decoded):
+    data = bytes(random.Random(0).choices([0, 0, 0, 1, 8, 0xC0, 0xFF], k=6000))
+    for layer in ("packets", "frames", "kiss"):
+        with pytest.raises(BadInputError):
+            decoded(data, layer, crc=False)
+
+
+def test_only_the_sync_word_starts_a_packet_of_a_new_apid(decoded):
+    inner = b"".join(recordings.packet(9, n, b"abc") for n in range(2))
+    packets = [recordings.packet(5, n, bytes(8) + inner * (n == 5) + b"end") for n in range(9)]
+    units = [b"\xeb\x90" + packet for packet in packets]
+    assert decoded(b"".join([*units[:6], b"\xff" * 9, *units[6:]]), "packets")[1] == packets
+
+
 def test_a_table_is_called_text(decoded):
     table = "time,x\n" + "".join(f"2027-01-31T12:00:{n:02}Z,{1000 + n}\n" for n in range(60))
     for encoding in ("utf-8", "utf-16"):
