@@ -19,7 +19,7 @@ from sim.textfile import read_text
 
 from .board.image import MANIFEST
 from .keys import key_name, new_key
-from .trim import trimmed, with_integers_folded, with_short_names, without_type_checking
+from .trim import compacted, trimmed, with_short_names
 
 HOME = "ideasat"  # the folder on the board that holds all but main.py
 SLOTS = ("a", "b")
@@ -124,10 +124,7 @@ def _digest(sources: dict[str, str]) -> str:
 
 
 def _compiled_sources(mission: LoadedMission) -> dict[str, bytes]:
-    ours = {
-        name: with_short_names(with_integers_folded(without_type_checking(text)))
-        for name, text in board_sources().items()
-    }
+    ours = {name: compacted(text) for name, text in board_sources().items()}
     return {
         name.removesuffix(".py") + ".mpy": _compiled(name, source)
         for name, source in {**ours, **mission.sources}.items()

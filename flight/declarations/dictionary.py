@@ -161,6 +161,7 @@ class Dictionary:
         }
         for name, default in defaults.items():
             if (shared := self.parameters.get(name)) is not None:
-                limits = numbers.resolved(shared.limits, self.names)
-                own = Parameter(shared.number, default, shared.unit, limits, shared.help)
-                own.name, own.fixed, self.parameters[name] = name, shared.fixed, own
+                own = self.parameters[name] = object.__new__(Parameter)
+                for attribute, value in shared.__dict__.items():
+                    setattr(own, attribute, value)
+                own.default, own.limits = default, numbers.resolved(shared.limits, self.names)

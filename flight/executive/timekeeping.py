@@ -80,8 +80,13 @@ class Timekeeping(CoreApp):
         Field("age_s", "I", 1, "s", "Since its source last set or confirmed it"),
         Field("jump_s", "i", 1, "s", "The jump that has yet to be confirmed", limits=(0, 0)),
         Field("overruled", "B", 1, "", "1 while the ground overrules the GPS receiver"),
-        Field("gps_lead_s", "i", 1, "s", "The last fix's time less the clock; -2147483648 if none"),
-        Field("rtc_lead_s", "i", 1, "s", "The real-time clock's, likewise"),
+    )
+    LEAD = Packet(
+        13,
+        "time_lead",
+        "With each time packet, one for each source that has given a time since the boot",
+        Field("source", "B", 1, "", "Which", labels=_SOURCES),
+        Field("lead_s", "i", 1, "s", "Its last time, less the clock"),
     )
 
     def __init__(self) -> None:
@@ -200,7 +205,8 @@ class Timekeeping(CoreApp):
             "age_s": status.uptime_s - self.set_uptime_s,
             "jump_s": status.gps_s - self.former_s(),
             "overruled": int(self.authority == GROUND),
-            "gps_lead_s": self.gps_lead_s,
-            "rtc_lead_s": self.rtc_lead_s,
         }
         self.core.write(self.TIME, values)
+        for source, lead_s in (("gps", self.gps_lead_s), ("rtc", self.rtc_lead_s)):
+            if lead_s != _NONE_S:
+                self.core.write(self.LEAD, {"source": source, "lead_s": lead_s})

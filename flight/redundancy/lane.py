@@ -2,8 +2,6 @@
 
 from binascii import crc32
 
-from . import snapshot
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..tmr.memory import VotedMemory
@@ -43,10 +41,14 @@ class Reloadable:
         return self._pieces(self, [])
 
     def _pieces(self, root: object, without: "list[object]") -> "list[bytes]":
-        return snapshot.pieces(root, self._own + without, self._package[0])
+        from .snapshot import pieces  # which takes heap, and a lone computer never needs
+
+        return pieces(root, self._own + without, self._package[0])
 
     def restore(self, state: bytes) -> None:
-        snapshot.restore(self, self._own, self._package[0], state)
+        from .snapshot import restore
+
+        restore(self, self._own, self._package[0], state)
 
     def page_count(self) -> int:
         return self.memory.pages

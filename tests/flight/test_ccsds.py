@@ -10,7 +10,7 @@ from flight.api import Field, Packet
 from flight.ccsds.crc import crc16, crc16_by_table
 from flight.ccsds.frames import DATA_BYTES, FRAME_BYTES, VirtualChannel
 from flight.ccsds.packets import telemetry_packet
-from flight.link.packets import LINK
+from flight.link.packets import AUTHENTICATION, LINK
 from ground.link.frames import apid_of, split_packets
 
 from ..flying import STATION, Flight
@@ -81,7 +81,9 @@ def test_spacepackets_reads_a_whole_pass_with_all_that_was_written_in_order():
     channels = read_with_spacepackets(flight.all("truth.transmitted"))
     ((began_s, _),), ((ended_s, _),) = flight.events("pass_began"), flight.events("pass_ended")
     stored = [
-        p for p in split_packets(flight.all("truth.test_port"))[0] if apid_of(p) != LINK.number
+        p
+        for p in split_packets(flight.all("truth.test_port"))[0]
+        if apid_of(p) not in (LINK.number, AUTHENTICATION.number)
     ]
     assert channels[1] == stored[: len(channels[1])]
     assert len(channels[1]) > 0.35 * ended_s

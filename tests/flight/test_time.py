@@ -40,7 +40,8 @@ def test_telemetry_gives_the_source_and_the_quality_at_each_change():
         ("ground", "confirmed", 0),
         ("saved", "lower bound", 0),
     ]
-    assert time["gps_lead_s"].tolist() == [-(2**31), 0, -5000, 0, -(2**31)]
+    leads = bench.decoded(bench.written)["time_lead"]
+    assert (set(leads["source"]), leads["lead_s"].tolist()) == ({"gps"}, [0, -5000, 0])
 
 
 @pytest.mark.parametrize("weeks", [-1024, -2048, -1, 1, 52, 1024])

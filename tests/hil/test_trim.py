@@ -4,7 +4,7 @@ import pytest
 
 from flight.navigation import igrf_table
 from hil.build import board_sources
-from hil.trim import trimmed, with_integers_folded, with_short_names
+from hil.trim import trimmed, with_integers_folded, with_short_names, with_small_declarations
 from sim.mission import load_mission
 
 SOURCES = board_sources() | load_mission().sources
@@ -42,11 +42,33 @@ def test_only_a_private_integer_that_no_earlier_line_uses_is_folded():
     assert with_integers_folded("_A = 0x1F  # a\n" + rest) == "_A = const(0x1F)  # a\n" + rest
 
 
-def test_help_goes_and_all_else_stays():
+def test_help_and_units_go_and_all_else_stays():
     source = 'A = Event(\n    1, "a", INFO,\n    "Two µ "\n    "lines", "s"\n)\n'
     source += 'B = Field("b", "B", 1, "µm", "Size")\n'
-    expected = 'A = Event(1, "a", INFO, "", "s")\nB = Field("b", "B", 1, "µm", "")'
+    expected = 'A = Event(1, "a", INFO, "", "")\nB = Field("b", "B", 1, "", "")'
     assert ast.dump(ast.parse(trimmed(source))) == ast.dump(ast.parse(expected))
+
+
+def test_no_code_on_a_board_reads_an_attribute_that_it_does_not_keep():
+    dropped = set()
+    for source in SOURCES.values():
+        pairs = zip(source.splitlines(), with_small_declarations(source).splitlines(), strict=False)
+        dropped |= {
+            old.split()[0].removeprefix("self.")
+            for old, new in pairs
+            if old != new and new.strip() == "pass"
+        }
+    assert dropped == {"help", "unit", "severity", "hazardous", "limits"}
+    readers = {
+        (name.rpartition("/")[2], node.attr)
+        for name, source in SOURCES.items()
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Attribute)
+        and isinstance(node.ctx, ast.Load)
+        and node.attr in dropped
+    }
+    # Those of arguments and parameters, which are kept; a field's are not.
+    assert readers == {(name, "limits") for name in ("command.py", "dictionary.py", "parameter.py")}
 
 
 def test_a_missions_own_class_of_the_same_name_is_left_alone():
