@@ -52,9 +52,10 @@ class RealTimeClock:
         clock.observe("rtc", symptom)
         if clock.quality != CONFIRMED:
             return
+        has_fixes = is_fresh and clock.source == GPS
         if symptom or (is_fresh and not -1 <= lead_s <= 0):
             clock.core.outputs.devices[RTC_DEVICE] = struct.pack(RTC_COMMAND, status.gps_s)
-        elif clock.source != GPS and abs(lead_s) >= _DRIFT_S and lead_s == last_lead_s:
+        elif not has_fixes and abs(lead_s) >= _DRIFT_S and lead_s == last_lead_s:
             status.gps_s, clock.rtc_lead_s = rtc_s, 0  # its crystal is the better; so no alarm
 
     def _resume(self, clock: "Timekeeping", rtc_s: int) -> None:

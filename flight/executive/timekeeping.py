@@ -24,6 +24,7 @@ from .status import (
     LOWER_BOUND,
     SAVED,
     UNCONFIRMED,
+    WEEK_S,
 )
 
 TYPE_CHECKING = False
@@ -38,6 +39,7 @@ _QUALITIES = ("lower bound", "unconfirmed", "disputed", "confirmed")
 _SOURCES = ("launch", "saved", "rtc", "gps", "ground")
 _NONE_S = -0x80000000
 _SAMPLE_PERIOD_S = 10
+_HARMLESS_S = 600  # no queued command is dropped for a jump this small
 _PACKET_PERIOD_S, _PASS_PACKET_PERIOD_S = 600, 30
 
 
@@ -164,7 +166,7 @@ class Timekeeping(CoreApp):
 
     @Command(
         40,
-        "Set the clock, overruling the receiver; a second that agrees confirms a jump",
+        "Set the clock, overruling the receiver; a second that agrees confirms a large jump",
         time_argument("Now"),
         hazardous=True,
     )
@@ -180,7 +182,10 @@ class Timekeeping(CoreApp):
     def adjust_time(self, change_s: int) -> None:
         if not 0 <= self.status.gps_s + change_s < TIME_MODULUS:
             raise RefusedError("out_of_range")
-        self._obey(self.status.gps_s + change_s, False)
+        if self.quality < DISPUTED:  # a change says nothing of a time that was not known
+            self.move(self.status.gps_s + change_s, self.source, self.quality)
+        else:
+            self._obey(self.status.gps_s + change_s, False)
 
     @Command(44, "Take the GPS receiver's time, though it be far from the clock's", hazardous=True)
     def use_gps_time(self) -> None:
@@ -188,12 +193,15 @@ class Timekeeping(CoreApp):
         self._send()
 
     def _obey(self, gps_s: int, can_confirm: bool) -> None:
-        if abs(gps_s - self.former_s()) <= AGREE_S or (
+        jump_s = gps_s - self.former_s()
+        if abs(jump_s) <= _HARMLESS_S or (
             can_confirm and abs(gps_s - self.status.gps_s) <= AGREE_S
         ):
             quality = CONFIRMED
-        else:
-            quality = DISPUTED if self.quality >= DISPUTED else self.sole_source_quality()
+        elif self.quality >= DISPUTED:
+            quality = DISPUTED
+        else:  # nothing better is known, but a gross mistake must not empty the schedules
+            quality = CONFIRMED if jump_s < WEEK_S else self.sole_source_quality()
         self.authority, self.receiver_offset_s = GROUND, 0
         self.move(gps_s, GROUND, quality)
 

@@ -23,7 +23,7 @@ from ..api import (
 )
 from ..declarations.monitor import SHED_MORE
 from ..executive.schedules import time_argument
-from ..executive.status import AGREE_S, CONFIRMED
+from ..executive.status import AGREE_S, CONFIRMED, LOWER_BOUND
 from ..executive.timekeeping import Timekeeping
 from ..interface import GPS_ON
 from . import earth
@@ -55,6 +55,9 @@ _MOST_LEAP_S = 60
 _SAVE_PERIOD_S = 1800  # after a reboot, it takes a second to make up each minute of this
 _SAVED = ">qqB6i"  # its time and that of its last fix, GPS − UTC, and the state as uploaded
 _MOST_STEPS_A_CYCLE = 6
+# With no source of time, the saved orbit scores 1 for each step in which it fits the field's
+# strength, and −3 for each other. It is used from `_USABLE_SCORE`, and given up at 0.
+_USABLE_SCORE, _MOST_SCORE, _MISFIT_SCORE = 12, 30, -3
 
 
 _STATE = [
@@ -83,6 +86,8 @@ class Navigation(App):
         self.is_loaded = False  # the orbit came from the ground or the memory, not from fixes
         self.span: tuple[OrbitPoint, OrbitPoint] | None = None  # the step that holds this second
         self.on_trial = False  # the orbit rests on one fix, which the next must bear out
+        self._is_provisional = False  # it is the saved one, on a clock that may be behind
+        self._score: int | None = 0  # of the saved one; None once it must wait for the time
         self._stepped = False  # `span` changed in this cycle
         self._gps_minus_utc_s = _GPS_MINUS_UTC_S
         self._j2000_s = self._clock_j2000_s()
@@ -109,6 +114,9 @@ class Navigation(App):
         self._stepped = self.span is not None and self._j2000_s >= self.span[1].j2000_s
         if self._stepped:
             self._step()
+            if self._is_provisional and not (self.span and self._is_borne_out(self.span[0], 1)):
+                self._drop()
+                self._reload()
         # Fixes are taken on the tens of the uptime, so that a mission record falls on a step.
         if fix is not None and (
             status.every(STEP_S) if self.span is None else self._j2000_s == self.span[0].j2000_s
@@ -124,7 +132,7 @@ class Navigation(App):
             status.over_station = span and self._in_view(span[0]) and self._in_view(span[1])
             if span and status.uptime_s >= self._save_uptime_s:
                 self._save(span[0])
-        if status.uptime_s - self._fix_uptime_s >= TRUSTED_ORBIT_S:
+        if self._is_provisional or status.uptime_s - self._fix_uptime_s >= TRUSTED_ORBIT_S:
             status.over_station = None
 
     def fill_packet(self, name: str, values: "dict[str, Any]") -> None:
@@ -230,7 +238,7 @@ class Navigation(App):
         is_first = self.span is None and self._position.surprise is None
         if point is not None and self._is_believed(point, is_first):
             self._use(fix, point, is_first)
-        self.in_doubt = self._position.in_doubt or self._date.in_doubt
+        self.in_doubt = self._position.in_doubt or self._date.in_doubt or self._is_provisional
 
     def _is_believed(self, point: OrbitPoint, is_first: bool) -> bool:
         span, check = self.span, self._position
@@ -275,12 +283,15 @@ class Navigation(App):
     def _catch_up(self, point: OrbitPoint) -> None:
         """Carry a loaded state a few steps on, and adopt it once it reaches the present."""
         status, now_s, fix_s = self.status, self._clock_j2000_s(), self._saved_fix_j2000_s
+        is_provisional = fix_s is not None and self.timekeeping.quality != CONFIRMED
         if fix_s is not None:
             # A real-time clock takes one step to show that it runs.
-            if self.timekeeping.quality != CONFIRMED or self.core.cycles <= STEP_S:
+            if self.core.cycles <= STEP_S or (
+                is_provisional and (self.span or self._score is None)
+            ):
                 return
             if not -STEP_S < now_s - point.j2000_s < TRUSTED_ORBIT_S:
-                self._uploaded = None
+                self._reload()  # it may have been carried past a time that has since been set back
                 return
         for _ in range(_MOST_STEPS_A_CYCLE):
             if now_s < point.j2000_s + STEP_S or not point.is_in_space():
@@ -288,6 +299,10 @@ class Navigation(App):
             point = point.after_step()
         self._uploaded = point if point.is_in_space() else None
         if not (point.is_in_space() and 0 <= now_s - point.j2000_s < STEP_S):
+            return
+        if is_provisional and not (
+            now_s == point.j2000_s and self._is_borne_out(point, _USABLE_SCORE)
+        ):
             return
         self._uploaded, age_s = None, 0 if fix_s is None else now_s - fix_s
         if fix_s is not None:
@@ -297,18 +312,33 @@ class Navigation(App):
         self.report(self.UPLOADED if fix_s is None else self.RESTORED)
         self._adopt(point, now_s, age_s)
         self._position = PositionCheck()
-        self.is_loaded, self.in_doubt, self._save_uptime_s = True, False, 0
+        self.is_loaded, self._save_uptime_s = True, 0
+        self.in_doubt = self._is_provisional = is_provisional
+
+    def _is_borne_out(self, point: OrbitPoint, least_score: int) -> bool:
+        """Score the saved orbit by this step's field, while the clock is only a lower bound."""
+        fits = self.fits_field(point)
+        change = 0 if fits is None else 1 if fits else _MISFIT_SCORE
+        self._score = score = min(max((self._score or 0) + change, 0), _MOST_SCORE)
+        return score >= least_score and self.timekeeping.quality == LOWER_BOUND
+
+    def _reload(self) -> None:
+        """Go back to the orbit as it was saved, to wait for a confirmed time; but only once."""
+        self._uploaded = None
+        if self._score is not None:
+            self._score = None
+            self._load()
 
     def _adopt(self, point: OrbitPoint, now_s: int, age_s: int) -> None:
         self._j2000_s = now_s
         self._fix_uptime_s = self.status.uptime_s - age_s
-        self._position.surprise, self.on_trial = None, False
+        self._position.surprise, self.on_trial, self._is_provisional = None, False, False
         self.span = (point, point.after_step())
         self._stepped = True
 
     def _drop(self) -> None:
         self.span = self.status.over_station = self._environment = None
-        self.on_trial, self._save_uptime_s = False, 0
+        self.on_trial, self._is_provisional, self._save_uptime_s = False, False, 0
         self._position.reopen()
 
     def _save(self, point: OrbitPoint) -> None:

@@ -125,7 +125,11 @@ class DateCheck:
             if quality == UNCONFIRMED and source != GROUND and source != RTC:
                 self._rival = (former_s + jump_s % WEEK_S, GPS, LOWER_BOUND)
                 self._probation += int(self._votes <= 0)
-                if self._probation < _PROBATION_FIXES:
+                # A receiver cannot vouch for its own week. With entries at stake, the Sun must.
+                is_guess = abs(jump_s) >= WEEK_S and self._votes > -_SUN_VOTES
+                if self._probation < _PROBATION_FIXES or (
+                    is_guess and clock.sole_source_quality() != CONFIRMED
+                ):
                     return True
             if is_steady or change_s <= (_TRIM_S if quality == CONFIRMED else AGREE_S):
                 self._take(clock, fix_s, CONFIRMED)
@@ -135,7 +139,8 @@ class DateCheck:
                 self._take(clock, fix_s, CONFIRMED if abs(jump_s) <= AGREE_S else UNCONFIRMED)
             return is_steady or quality == CONFIRMED
         part_s = (jump_s + _WHOLE_WEEKS_S) % WEEK_S - _WHOLE_WEEKS_S  # less the whole weeks
-        is_wrong_week = part_s != jump_s and part_s <= _WHOLE_WEEKS_S
+        was_wrong = clock.fault("gps") == "wrong date"
+        is_wrong_week = part_s != jump_s and (part_s <= _WHOLE_WEEKS_S or was_wrong)
         if quality == CONFIRMED and (is_wrong_week or source != RTC or not is_steady):
             return True
         if clock.was_confirmed and quality != CONFIRMED:

@@ -1,12 +1,13 @@
 """Wrap data for the uplink: authentication, the TC frame, then the CLTU."""
 
-import binascii
 import hmac
 import struct
 
 from flight.ccsds import cltu, security, tc_frames
 from flight.ccsds.randomiser import randomise_tc
 from sim.errors import BadInputError
+
+from .crc import crc16
 
 _WRAPPING_BYTES = security.HEADER_BYTES + security.TAG_BYTES
 
@@ -56,7 +57,7 @@ class Transmitter:
             body += hmac.digest(key, body, "sha256")[: security.TAG_BYTES]
         else:
             body += data
-        return body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2)
+        return body + crc16(body).to_bytes(2)
 
     def cltu(self, kind: int, number: int, data: bytes, gps_s: int | None = None) -> bytes:
         frame = self.frame(kind, number, data, gps_s)

@@ -55,8 +55,10 @@ def _cycle(program: "Program", bench_store: str) -> None:
             flash.commit(everything=has_news)  # so that no reset loses those events
             hardware.act(outputs)
             has_news = next(upkeep)
-            if computer.core.reboot_s == 1 and not flash.has_size:
-                board.machine.reset()  # only a fresh start looks for the store again
+            if computer.core.reboot_s == 1:
+                # Only a reset cures an upset in the code, or looks for a lost store again.
+                flash.close()
+                board.machine.reset()
             program.end_cycle(began_us)
             # After an overrun the tick jumps, which is how the flight learns of it.
             cycles = time.ticks_diff(time.ticks_ms(), due_ms) // CYCLE_MS + 1

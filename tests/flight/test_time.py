@@ -93,8 +93,62 @@ def test_a_launch_that_slips_ends_with_the_right_time_and_discards_nothing_befor
     bench.idle(PROBATION_S)
     assert (bench.standing(), bench.ran) == ((0, "gps", "unconfirmed"), {})
     bench.idle(60)
-    assert bench.standing() == (0, "gps", "confirmed")
+    if slip_s > 0:  # this bench has no Sun to tell the week by
+        assert (bench.standing(), bench.ran) == ((0, "gps", "unconfirmed"), {})
+        bench.set_time()
+        bench.idle(10)
+    assert (bench.error_s, bench.standing()[2]) == (0, "confirmed")
     assert bench.ran == ({1: "in_the_past"} if slip_s > 0 else {})
+
+
+@pytest.mark.parametrize("weeks", [-2, 1, 3])
+@pytest.mark.parametrize("slip_s", [900, 2 * DAY_S])
+def test_a_wrong_week_after_a_late_launch_costs_no_entry_and_is_undone(slip_s, weeks):
+    bench = TimedBench(gps_s=None, slip_s=slip_s)
+    bench.fill_tables(5000)
+    bench.gps_s = weeks * WEEK_S
+    bench.idle(PROBATION_S + 100)
+    assert (bench.standing()[2], bench.entries()) == ("unconfirmed", [1, 1, 1])
+    bench.gps_s = 0
+    bench.idle(70)
+    assert (bench.standing(), bench.entries()) == ((0, "gps", "confirmed"), [1, 1, 1])
+
+
+def test_a_receiver_that_had_the_wrong_week_is_not_believed_after_a_brown_out():
+    bench = confirmed()
+    due_s = bench.fill_tables(1000)
+    bench.gps_s = WEEK_S
+    bench.idle(140)
+    bench.outage(700)
+    bench.idle(200)
+    assert (bench.error_s, bench.ran) == (0, {1: due_s})
+
+
+def test_adjusting_a_clock_that_is_far_behind_does_not_lock_the_receiver_out():
+    bench = confirmed()
+    bench.gps_s = None
+    bench.outage(5 * 3600)
+    bench.idle(2)
+    assert bench.do("adjust_time", change_s=1) == "done"
+    assert bench.standing()[2] == "lower bound"
+    bench.gps_s = 0
+    bench.idle(60)
+    assert bench.standing() == (0, "gps", "confirmed")
+
+
+@pytest.mark.parametrize("outage_s", [120, 5 * 3600])
+@pytest.mark.parametrize("how", ["set_time", "adjust_time"])
+def test_with_no_gps_one_command_puts_the_queue_back_on_time(how, outage_s):
+    bench = TimedBench(gps_s=None)
+    due_s = bench.queue(1, outage_s + 60)
+    bench.outage(outage_s)
+    bench.idle(2)
+    if how == "set_time":
+        bench.set_time()
+    else:
+        bench.do("adjust_time", change_s=-bench.error_s)
+    bench.idle(70)
+    assert bench.ran == {1: due_s}
 
 
 @pytest.mark.parametrize(
@@ -138,8 +192,10 @@ def test_a_leap_of_the_tick_is_an_unconfirmed_jump():
     assert (bench.standing(), bench.ran) == ((0, "gps", "confirmed"), {1: due_s})
 
 
-@pytest.mark.parametrize("typo_s", [3600, 365 * DAY_S, -3600, -365 * DAY_S])
-@pytest.mark.parametrize("gps_s", [0, None])
+@pytest.mark.parametrize(
+    ("typo_s", "gps_s"),
+    [(3600, 0), (-3600, 0), (365 * DAY_S, 0), (-365 * DAY_S, 0), (365 * DAY_S, None)],
+)
 def test_a_mistyped_time_discards_nothing_and_runs_nothing_early(typo_s, gps_s):
     bench = TimedBench(gps_s=gps_s)
     due_s, typed_s = bench.fill_tables(100), bench.true_s + typo_s
@@ -170,7 +226,7 @@ def test_beacons_take_the_place_of_a_timetable_that_stands_still():
     bench = TimedBench(gps_s=None)
     bench.fill_tables(500)
     assert app(bench.computer, "radio").source == "timetable"
-    bench.set_time(500)
+    bench.set_time(WEEK_S + 500)
     assert app(bench.computer, "radio").source == "beacon"
 
 
@@ -301,7 +357,7 @@ def test_the_real_time_clock_is_set_only_from_confirmed_time():
     bench = TimedBench(gps_s=None, rtc_s=-(10**9))
     bench.rtc_has_stopped = True
     bench.fill_tables(5000)
-    bench.set_time(3000)
+    bench.set_time(2 * WEEK_S)
     bench.idle(30)
     assert bench.rtc_has_stopped
     bench.set_time()
@@ -318,9 +374,12 @@ def test_the_receiver_outranks_a_real_time_clock_that_was_set_wrong():
     assert (bench.standing(), bench.rtc_s) == ((0, "gps", "confirmed"), 0)
 
 
-def test_with_no_better_source_the_clock_follows_the_real_time_clocks_drift():
-    bench = TimedBench(gps_s=None, rtc_s=0)
+@pytest.mark.parametrize("gps_s", [None, 0], ids=["no fix ever", "the fixes stop"])
+def test_with_no_better_source_the_clock_follows_the_real_time_clocks_drift(gps_s):
+    bench = TimedBench(gps_s=gps_s, rtc_s=0)
     bench.idle(15)
+    bench.gps_s = None
+    bench.idle(30)
     bench.rtc_s = 3
     bench.idle(20)
     assert (bench.error_s, bench.rtc_s, bench.events("clock_set")) == (3, 3, [])

@@ -132,3 +132,44 @@ def test_with_a_real_time_clock_and_no_gps_it_obeys_on_time_and_has_its_orbit_af
     assert (ran_s.tolist(), alarms(flight)) == ([900, 900], [])
     assert -1 <= clock_error_s(flight) <= 0
     assert miss_m(flight) < 10_000  # a second along the track is 7.5 km
+
+
+@pytest.mark.parametrize("receiver", ["dead", "wrong-position"])
+@pytest.mark.parametrize("outage_s", [3, 900])
+def test_with_no_source_of_time_the_orbit_outlives_a_reset_but_not_a_long_outage(
+    outage_s, receiver
+):
+    faults = [("gps", receiver, "at_s=130"), ("lane", "dead", f"at_s=200, duration_s={outage_s}")]
+    flight = fly(600 + outage_s, IN_SUNLIGHT, faults=faults)
+    assert set(alarms(flight)) <= {"gps implausible"}
+    if outage_s < 60:
+        assert miss_m(flight) < 7500 * (2 - clock_error_s(flight)) < 100_000  # at 7.5 km/s
+        assert flight.computer.core.status.over_station is None
+    else:
+        assert miss_m(flight) is None
+
+
+@pytest.mark.parametrize("then", ["a fix", "set_time", "the field differs"])
+def test_an_orbit_that_only_the_field_bears_out_gives_way(then):
+    def meddle(t_s, inputs, computer):
+        if then == "the field differs" and t_s > 500:
+            inputs.magnetometer = tuple(round(1.1 * count) for count in inputs.magnetometer)
+        if then == "set_time" and t_s == 500:
+            clock = computer.core.status.app("timekeeping")
+            clock.set_time(clock.boot_gps_s + 211 + inputs.tick - 1)  # which restarted at 211 s
+
+    lasting = ", duration_s=370" * (then == "a fix")
+    faults = [("gps", "dead", f"at_s=130{lasting}"), ("lane", "dead", "at_s=200, duration_s=9")]
+    flight = fly(800, IN_SUNLIGHT, faults=faults, before=meddle)
+    assert flight.events("orbit_restored")[0][0] < 500
+    assert miss_m(flight) is None if then == "the field differs" else miss_m(flight) < 10_000
+
+
+def test_the_sun_confirms_a_late_launch_that_has_entries_at_stake():
+    def queue(t_s, inputs, computer):
+        if t_s == 1:
+            computer.core.status.app("commands").queue_add(1, 0xFFFFFFF0, b"\x01")
+
+    flight = fly(1100, IN_SUNLIGHT, f"computer.launch_slip_s={100 * 86400 + 5000}", before=queue)
+    assert (clock_error_s(flight), alarms(flight)) == (0, [])
+    assert flight.events("time_quality")[-1][1] == "confirmed"

@@ -37,7 +37,7 @@ def routes(console):
 
 def hear(rig, *packets):
     """Hand the desk these packets, as one second of playback."""
-    channel, frames = VirtualChannel(0x1D, 1), b""
+    channel, frames = VirtualChannel(0x1DE, 1), b""
     for packet in packets:
         channel.add(packet)
     while channel.unsent_bytes:
