@@ -6,13 +6,20 @@ from binascii import crc32
 
 import pytest
 
+from flight.api import NEVER, Saved
+from flight.declarations.command import LONGEST_COMMAND_BYTES
+from flight.declarations.dictionary import declared_in
+from flight.deployment import Deployment
 from flight.executive.boot import LOOP_BOOTS, STABLE_S
+from flight.executive.commands import MOST_QUEUED
 from flight.executive.parameters import ParameterCommands
 from flight.interface import GPS_ON, GYRO_OFF, SAIL_BOARD_ON, SAIL_RELEASE, SECOND_TRANSMITTER
-from flight.storage.memory_map import CHECKPOINT_PERIOD_S, SMALLEST_BYTES, Storage
+from flight.link.radio import MOST_PASSES
+from flight.storage.memory_map import CHECKPOINT_PERIOD_S, INNER_RECORDS, SMALLEST_BYTES, Storage
+from flight.storage.memory_map import RECORDS as MEMORY_RECORDS
 from flight.storage.packet_store import SLOT_BYTES
 from flight.storage.recorder import FIRST_KEPT_SERIAL
-from flight.storage.records import SavedRecord
+from flight.storage.records import SavedRecord, capacity_bytes
 from flight.storage.state import State
 from flight.tmr.memory import VotedMemory
 from ground.link.commands import command_packet, encode_command
@@ -448,3 +455,19 @@ def test_a_reboot_between_the_order_and_the_silence_shuts_down_at_once():
     bench.reboot()
     assert actuators(bench.step()) == SILENT
     assert bench.events("mode_entered")[-1] == ("mode_entered", "shutdown")
+
+
+def test_every_saved_value_of_the_library_fits_its_record_at_once():
+    """Those at their defaults are left out, so an overflow would show only on a bad day."""
+    declared = {each.number: each for each in IDEA.saved}
+    declared |= {
+        each.number: each for _, each in declared_in(Deployment) if isinstance(each, Saved)
+    }
+    stored = [n for n, each in declared.items() if n < 128 and each.when != NEVER]
+    assert 9 * len(stored) <= capacity_bytes(MEMORY_RECORDS["state"][1])
+
+
+def test_no_schedule_can_grow_into_the_record_that_lies_behind_it():
+    longest = {"passes": MOST_PASSES * (7 + 2), "queue": MOST_QUEUED * (7 + LONGEST_COMMAND_BYTES)}
+    for outer, skipped in INNER_RECORDS.values():
+        assert longest[outer] <= capacity_bytes(2 * skipped)
