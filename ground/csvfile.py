@@ -7,7 +7,16 @@ from itertools import islice
 from sim.errors import BadInputError
 from sim.textfile import MOST_TITLE_LINES
 
-from .columns.clock import DATE, TIMES, WEEK, TimeReader, clock_of, is_time_of_day
+from .columns.clock import (
+    DATE,
+    TIMES,
+    WEEK,
+    TimeReader,
+    calendar_places,
+    calendar_text,
+    clock_of,
+    is_time_of_day,
+)
 from .columns.header import (
     NUMERIC,
     SPREADSHEET_ERROR,
@@ -225,7 +234,7 @@ class CsvFile:
         if clock.unknown:
             raise self.header_fault(
                 f"the column {heading[:60]!r} has {clock.unknown[:40]!r}, which is no time scale; "
-                f"write UTC, an offset like UTC+9, GPS, TAI or TT there{advice('utc')}",
+                f"write UTC, an offset like UTC+9, GPS, TAI or TT there{advice('SCALE')}",
             )
         has_week = week_place is not None or first_week is not None
         if "tow" in clock.words and not has_week:
@@ -234,11 +243,13 @@ class CsvFile:
                 f"{WEEK}{self._naming.advice(f'{WEEK}=2063')}",
             )
         times = TimeReader(clock, has_week, self.warn)
+        calendar = [] if has_week else calendar_places(self.headings, place)
 
         def read(cells: list[str], line: int) -> float | None:
-            text = cells[place]
-            if text.lower() in _MISSING:
+            parts = [cells[each] for each in calendar or [place]]
+            if any(part.lower() in _MISSING for part in parts):
                 return None
+            text = calendar_text(parts) if calendar else parts[0]
             if not times.is_count(text):
                 date = "" if date_place is None else cells[date_place]
                 if date_place is not None and date.lower() in _MISSING and is_time_of_day(text):

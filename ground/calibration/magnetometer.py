@@ -14,7 +14,7 @@ from sim.errors import BadInputError
 
 from ..times import utc_of, utc_text
 from .ellipsoid import Ellipsoid, corrected, fit_ellipsoid, matrix_of
-from .samples import Samples, drawn, read_samples
+from .samples import UNITS_NT, Samples, drawn, read_samples
 from .strength import FRESH_TLE, strength_nt, tle_positions
 
 AXES, PAIRS = ("X", "Y", "Z"), ("XY", "XZ", "YZ")
@@ -71,7 +71,7 @@ def calibrate_magnetometer(
     model_nt = strength_nt(samples.gps_s, samples.position_inertial_m, model)
     mean_nt = float(model_nt.mean())
     readings, strengths = samples.reading_nt / mean_nt, model_nt / mean_nt
-    _check_size(readings, file)
+    _check_size(readings, given.unit, file)
     fit = fit_ellipsoid(readings, strengths)
 
     def rms(terms: Floats, rows: NDArray[np.bool_] | slice = fit.kept) -> float:
@@ -135,14 +135,26 @@ def _located(
     return Samples(gps_s[rows], samples.reading_nt[rows], position_m[rows], skipped), warnings
 
 
-def _check_size(readings: Floats, file: str | Path) -> None:
+def _check_size(readings: Floats, unit: str, file: str | Path) -> None:
     size = np.median(np.linalg.norm(readings, axis=1))
     spread = np.median(np.linalg.norm(readings - np.median(readings, axis=0), axis=1))
     if not spread:
         raise BadInputError(f"most readings in {file} are the same; leave out a stuck sensor's")
     if size < 1.0 / _WRONG_UNIT or spread > _WRONG_UNIT:
         how = "too widely spread" if spread > _WRONG_UNIT else "too weak"
-        raise BadInputError(f"the readings in {file} are {how} for the Earth's field; check --unit")
+        fault = f"the readings in {file} are {how} for the Earth's field"
+        if not unit:
+            raise BadInputError(fault)
+        gains = {other: nt / UNITS_NT[unit] for other, nt in UNITS_NT.items()}
+        fitting = [
+            other
+            for other, gain in gains.items()
+            if gain * size >= 1.0 / _WRONG_UNIT and gain * spread <= _WRONG_UNIT
+        ]
+        likely = f", which may be {' or '.join(fitting)}" if fitting else ""
+        raise BadInputError(
+            f"{fault} if they are in {unit}; give their unit{likely}, in the header or with --unit"
+        )
 
 
 def _check_fit(fit: Ellipsoid, rms: float, mean_nt: float, file: str | Path) -> None:

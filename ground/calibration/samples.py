@@ -21,6 +21,7 @@ from ..link.versions import only_known
 from ..timed_csv import read_timed_csv
 
 _AXES = ("mag_x", "mag_y", "mag_z")
+UNITS_NT = quantity(_AXES[0]).units
 _COIL_TEST_S = 3
 _DIPOLE_RESOLUTION_AM2 = 1e-5
 _BEYOND_ANY_SENSOR = 1e12  # a marker for a bad value; held here, its square is still finite
@@ -34,12 +35,13 @@ class Samples:
     skipped: int
     warnings: tuple[str, ...] = ()
     field_model: str | None = None  # that of an archive's scenario
+    unit: str = ""  # that a CSV's readings were taken to be in
 
 
 def read_samples(file: Path, unit: str | None, columns: str | None = None) -> Samples:
     known = None if unit is None else unit_named(_AXES[0], unit)
     if unit is not None and known is None:
-        raise BadInputError(f"--unit: {unit!r} is not one of {', '.join(quantity(_AXES[0]).units)}")
+        raise BadInputError(f"--unit: {unit!r} is not one of {', '.join(UNITS_NT)}")
     if not is_archive(file):
         return _from_csv(file, known, columns)
     if unit is not None or columns is not None:
@@ -67,10 +69,10 @@ def _from_csv(file: Path, unit: str | None, columns: str | None) -> Samples:
             f"--unit is {unit}, but the columns of {file} are in {min(others)}; leave it out, or "
             f"overrule the header with --columns mag_x_{unit}=NUMBER and so on"
         )
-    usual_nt = quantity(_AXES[0]).units[unit or next(iter(stated), "nT")]
+    usual = unit or next(iter(stated), "nT")
     readings = table.values.clip(-_BEYOND_ANY_SENSOR, _BEYOND_ANY_SENSOR)
-    readings *= [1.0 if each else usual_nt for each in table.units]
-    return Samples(table.gps_s, readings, None, table.skipped, table.warnings)
+    readings *= [1.0 if each else UNITS_NT[usual] for each in table.units]
+    return Samples(table.gps_s, readings, None, table.skipped, table.warnings, unit=usual)
 
 
 def drawn(count: int, most: int) -> NDArray[np.intp]:

@@ -38,6 +38,7 @@ _WORDS = {
     "us": "us(?:ec)?|micros(?:econds)?",
     "ns": "ns(?:ec)?|nanos(?:econds)?",
     "days": "days?",
+    "owner": "sat(?:ellite)?|spacecraft|onboard|obc",
     "layout": "iso(?:8601)?|(?:yyyy|mmm?|dd|t?hh|ss|f)+z?",
 }
 _HEADING = re.compile("(?:" + "|".join(f"(?P<{k}>{v})" for k, v in _WORDS.items()) + ")+")
@@ -57,6 +58,7 @@ _AHEAD_OF_GPS_S = {"gps": 0.0, "tai": TAI_MINUS_GPS_S, "tt": TT_MINUS_GPS_S}
 _COUNT = re.compile(
     r"[-+]?[\d ,'’]*([.,][\d,]*)?(e[-+]?\d+)?|\d{1,3}(\.\d{3})+(,\d+)?", re.IGNORECASE
 )
+_CALENDAR = ("year|yr|yyyy", "month|mon?", "day|dd", "hours?|hr|hh", "min(ute)?s?", "sec(ond)?s?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 _ZONE = re.compile(r"(Z|UTC?|GMT|:[\d.,]+ ?(UTC|GMT)?[+-][\d:]+)$", re.IGNORECASE)
 _NO_DATE = re.compile(r"0+[-/.]0+[-/.]0+|\d{4}-00-00")  # as a receiver writes before its first fix
@@ -76,7 +78,7 @@ class Clock:
 
     @property
     def is_bare(self) -> bool:
-        return self.words <= {"time", "until", "date"} and not self.unknown
+        return self.words <= {"time", "until", "date", "owner"} and not self.unknown
 
     def one_of(self, words: Iterable[str]) -> str:
         return next((word for word in words if word in self.words), "")
@@ -104,7 +106,7 @@ def time_doubt(name: str, heading: str) -> int | None:
     """If the heading is of this column of times, dates or weeks, return how doubtful that is."""
     if (clock := clock_of(heading)) is None:
         return None
-    words, count = clock.words, clock.one_of(_COUNTS)
+    words, count = clock.words - {"owner"}, clock.one_of(_COUNTS)
     is_date = words - {"utc", "layout"} == {"date"}
     if name == WEEK or "week" in words:
         return 0 if name == WEEK and "week" in words else None
@@ -115,6 +117,7 @@ def time_doubt(name: str, heading: str) -> int | None:
     # From the most doubtful to the least; of several columns for one instant, the least is read.
     signs = (
         bool(clock.unknown) or squeezed(heading) == "t",
+        "owner" in clock.words,
         not count and "gps" not in words and bool(clock.one_of(_UNITS_S)),
         is_date,
         "gps" in words,
@@ -124,6 +127,21 @@ def time_doubt(name: str, heading: str) -> int | None:
         True,
     )
     return len(signs) - signs.index(True)
+
+
+def calendar_places(headings: list[str], place: int) -> list[int]:
+    """If this column is the seconds of a time in six columns, return them, year first."""
+    names = [squeezed(brackets(heading)[0]) for heading in headings]
+    found = [[n for n, name in enumerate(names) if re.fullmatch(part, name)] for part in _CALENDAR]
+    is_whole = all(len(places) == 1 for places in found) and found[-1] == [place]
+    return [places[0] for places in found] if is_whole else []
+
+
+def calendar_text(parts: list[str]) -> str:
+    """Join the cells of `calendar_places`. A column of floats writes a whole number as 7.0."""
+    *whole, second = (re.sub(r"[.,]0*$", "", part) for part in parts)
+    second, mark, fraction = second.replace(",", ".").partition(".")
+    return "{}-{:0>2}-{:0>2}T{:0>2}:{:0>2}:{:0>2}".format(*whole, second) + mark + fraction
 
 
 def is_time_of_day(text: str) -> bool:

@@ -154,6 +154,8 @@ def _readings(
     for separators, is_exact in (SEPARATORS, True), (SEPARATORS, False), (" ", False):
         for line, text in lines:
             for separator in filter(text.__contains__, separators):
+                if separator == " " and max(map(text.count, ",;|")) > 1:
+                    continue  # its spaces are within its headings
                 cells = cells_of(text.lstrip("#% "), separator)
                 plain = plain_headings(cells)
                 if is_exact and not any(set(names) <= set(plain) for names in choices):

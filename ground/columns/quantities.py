@@ -36,7 +36,7 @@ def _vector(axis: str, stems: str, symbols: str) -> tuple[str, str]:
     return named, f"{_FRAME}{axis}{_FRAME}"
 
 
-_FIELD = "mag|magn|magnetometer|magfield|magneticfield|field|mtm|mgm"
+_FIELD = "(?:adcs|aocs|acs|imu|obc)?(?:mag|magn|magnetometer|magfield|magneticfield|field|mtm|mgm)"
 QUANTITIES = {
     **{f"mag_{a}": Quantity(_vector(a, _FIELD, "b|m"), _NANOTESLA, False) for a in "xyz"},
     **{

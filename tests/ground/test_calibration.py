@@ -149,8 +149,8 @@ def test_the_nearest_element_set_is_used_and_a_far_one_is_doubted(files):
 @pytest.mark.parametrize(
     ("spoil", "flags", "told"),
     [
-        (lambda nt: nt / 100, [], "too weak .* --unit"),
-        (lambda nt: nt, ["--unit", "uT"], "too widely spread .* --unit"),
+        (lambda nt: nt / 100, [], "too weak .* in nT; .*may be .*mG.* --unit"),
+        (lambda nt: nt, ["--unit", "uT"], "too widely spread .* in uT; .*may be nT,.* --unit"),
         (lambda nt: nt / 1000, ["--unit", "mG"], "--unit"),
         (lambda nt: nt, ["--unit", "counts"], "not one of nT, uT, mG"),
         (lambda nt: nt[:20], [], "20 usable samples"),
