@@ -38,6 +38,7 @@ class TimedTable:
     skipped: int  # rows that lack a value, have a wrong time or repeat another
     units: tuple[str, ...]  # those that the values were converted from; empty if none was stated
     warnings: tuple[str, ...]  # the caller must pass these on
+    headings: tuple[str, ...] = ()  # of the values, as the file or `--columns` has them
 
 
 def read_timed_csv(path: Path, *choices: Sequence[str], naming: Naming | None = None) -> TimedTable:
@@ -79,7 +80,10 @@ def read_timed_csv(path: Path, *choices: Sequence[str], naming: Naming | None = 
         were = "was" if skipped == 1 else "were"
         file.warn(f"{skipped:,} of {len(table):,} rows {were} skipped: {'; '.join(causes)}")
     units = tuple(map(file.unit, names))
-    return TimedTable(names, table[rows, 0], table[rows, 1:], skipped, units, tuple(file.warnings))
+    headings = tuple(file.headings[file.places[name]] for name in names)
+    return TimedTable(
+        names, table[rows, 0], table[rows, 1:], skipped, units, tuple(file.warnings), headings
+    )
 
 
 def read_rows(

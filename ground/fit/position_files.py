@@ -1,5 +1,6 @@
 """Positions from an SP3 or a CSV file."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from .sp3 import read_sp3
 
 _FRAMES = ("itrf", "gcrf")
 COLUMNS = ("x_m", "y_m", "z_m"), ("x_km", "y_km", "z_km")
+_INERTIAL = re.compile("eci|gcrf|j2000", re.IGNORECASE)
 _RADII_M = (EARTH_RADIUS_M + 80e3, 10 * EARTH_RADIUS_M)
 _EMPIRICAL_SPACING_S = 30.0  # denser positions would only cost memory
 _SAME_TIME_S = 1e-3
@@ -47,6 +49,13 @@ def from_csv(path: Path, options: Options, model: ForceModel) -> Source:
     if frame not in _FRAMES:
         raise BadInputError(f"--frame must be itrf (Earth-fixed) or gcrf (inertial), not {frame!r}")
     table = read_timed_csv(path, COLUMNS[0], naming=Naming(options.columns))
+    warnings = [*table.warnings]
+    if options.frame is None and all(map(_INERTIAL.search, table.headings)):
+        frame = "gcrf"
+        warnings.append(
+            f"the heading {table.headings[0]!r} was read as the GCRF; if the positions are in "
+            "another inertial frame, such as TEME, convert them first"
+        )
     position_m = table.values.clip(-1e12, 1e12)
     radius_m = np.linalg.norm(position_m, axis=1)
     if not any(table.units) and _is_orbit(1e3 * radius_m).sum() > _is_orbit(radius_m).sum():
@@ -58,7 +67,7 @@ def from_csv(path: Path, options: Options, model: ForceModel) -> Source:
         else "itrf if the positions are Earth-fixed"
     )
     hint = f"check the mass and area, and give --frame {other}"
-    return replace(source, warnings=[*table.warnings, *source.warnings], hint=hint)
+    return replace(source, warnings=[*warnings, *source.warnings], hint=hint)
 
 
 def from_positions(

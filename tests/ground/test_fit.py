@@ -439,3 +439,12 @@ def test_an_hour_of_swarm_a_fits_to_centimetres_yet_shows_no_drag(tmp_path):
 def test_an_orbit_above_the_air_is_fitted_without_eta(tmp_path):
     summary = fitted(tmp_path, noisy(fly(circular(4000), 900)))
     assert (summary["eta"], summary["rms_m"]) == (None, pytest.approx(3**0.5, rel=0.15))
+
+
+@pytest.mark.parametrize("header", ["ECI X (m),ECI Y (m),ECI Z (m)", "x_j2000,y_j2000,z_j2000"])
+def test_headings_may_say_that_positions_are_inertial(tmp_path, header):
+    path = write_csv(tmp_path / "a.csv", fly(circular(300), 600, lambda t_s: 1.0)[:, :3])
+    path.write_text(path.read_text().replace("x_m,y_m,z_m", header))
+    summary = fit_orbit(path, Options(**CRAFT, simulated=True, solar=150, ap=15)).summary
+    assert summary["rms_m"] < 1.0
+    assert said(summary, "was read as the GCRF")

@@ -11,6 +11,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 from benchmarks.doppler import trial
 from ground.fit.doppler.first_orbit import scenario_state
+from ground.fit.doppler.source import from_doppler
 from ground.fit.forces import ForceModel
 from ground.fit.kinds import kind_of
 from ground.fit.orbit import Options, fit_orbit
@@ -180,7 +181,8 @@ def test_three_passes_cut_20_km_along_the_track_to_under_2(tmp_path, seed):
     [
         (lambda t, f: (t, -f), FIRST, "no pass like .* frequency falls"),
         (lambda t, f: (t + 9 * 3600, f), FIRST, "no pass like .* UTC"),
-        (lambda t, f: (t, f / 1e3), FIRST, "no pass like"),
+        (lambda t, f: (t, f / 1e3), FIRST, r"no pass like .*latitude_deg=\d.* its unit"),
+        (lambda t, f: (t, f + 1e8), [*FIRST, "--carrier-mhz", "437"], "; correct the carrier"),
         (lambda t, f: (t, f + CARRIER_HZ), FIRST, "does not suit a carrier of 2250 MHz"),
         (lambda t, f: (t[:60], f[:60]), FIRST, "no pass of at least"),
         (lambda t, f: (t - 86400, f), FIRST, "not in the 30 days after"),
@@ -203,3 +205,14 @@ def test_a_pass_of_another_satellite_gives_no_orbit(tmp_path, truth, heard):
     done = fitted(tmp_path, tmp_path / "in.csv", *FIRST)
     assert done.exit_code == 2
     assert "did not converge" in done.stderr
+
+
+@pytest.mark.parametrize("unit_hz", [1e3, 1e6, 1e9])
+def test_the_carrier_shows_the_unit_of_bare_frequencies(tmp_path, truth, heard, unit_hz):
+    values = heard[0].frequency_hz / unit_hz
+    unix_s = truth.epoch.timestamp() + heard[0].t_s
+    path = tmp_path / "in.csv"
+    np.savetxt(path, np.column_stack([unix_s, values]), delimiter=",", header="unix,Frequency")
+    options = Options(mass_kg=25, area_m2=0.35, scenario="mission", settings=(POLAR,))
+    found = from_doppler(path, options, ForceModel(25.0, 0.35, degree=2)).measurements
+    assert found.shift_hz == pytest.approx(heard[0].frequency_hz - CARRIER_HZ, abs=1e-3)

@@ -17,6 +17,7 @@ from sim.scenario.load import tle_settings
 from sim.scenario.write import toml_value
 
 from ...columns.header import Naming
+from ...columns.quantities import quantity
 from ...scatter import robust_sigma
 from ...timed_csv import read_timed_csv
 from ...times import utc_of
@@ -40,15 +41,20 @@ _LEAST_NOISE_M_S = 1e-3
 _UNLIKE = 0.25  # a first pass whose miss is this share of its own spread is of something else
 _ETA_SIGMA = 3.0  # so wide that an η which stands out owes that to the data
 _HINT = (
-    "check that the times are UTC, that the frequency falls through each pass, and the station, "
-    "--carrier-mhz and the first orbit"
+    "check that the times are UTC, that the frequency falls through each pass, and its unit, the "
+    "station, the carrier and the first orbit"
 )
 
 
 def from_doppler(path: Path, options: Options, model: ForceModel) -> Source:
     table = read_timed_csv(path, *COLUMNS, naming=Naming(options.columns))
     carrier_hz = 1e6 * (options.carrier_mhz or 1e3 * DOWN_GHZ)
-    shift_hz = table.values[:, 0] - carrier_hz * (table.names == ("frequency_hz",))
+    shift_hz = table.values[:, 0]
+    if table.names == ("frequency_hz",):
+        units_hz = [1.0] if table.units[0] else quantity("frequency_hz").units.values()
+        middle = float(np.median(shift_hz))  # with no unit, only one can put it at the carrier
+        fitting = (u for u in units_hz if abs(u * middle / carrier_hz - 1.0) < _WIDEST_SHIFT)
+        shift_hz = shift_hz * next(fitting, 1.0) - carrier_hz
     return _source(path, table.gps_s, shift_hz, carrier_hz, [*table.warnings], options, model)
 
 
@@ -68,7 +74,7 @@ def _source(
     options: Options,
     model: ForceModel,
 ) -> Source:
-    gps_s, shift_hz, passes, left_out = _passes(path, gps_s, shift_hz, carrier_hz)
+    gps_s, shift_hz, passes, left_out = _passes(path, gps_s, shift_hz, carrier_hz, options)
     epoch_gps_s = math.floor(gps_s[0])
     scenario = _scenario(options, epoch_gps_s)
     if options.simulated and not model.weather.is_steady and options.space_weather is None:
@@ -84,7 +90,8 @@ def _source(
     if robust_sigma(misses_m_s) > _UNLIKE * robust_sigma(heard_m_s - np.median(heard_m_s)):
         raise BadInputError(
             f"{path}: the first orbit has no pass like that of {utc_stamp(epoch_gps_s)} within "
-            f"{MOST_SLIDE_S / 60:.0f} min of it; {_HINT}"
+            f"{MOST_SLIDE_S / 60:.0f} min of it, at {carrier_hz / 1e6:g} MHz from "
+            f"station.latitude_deg={place[0]:g} and station.longitude_deg={place[1]:g}; {_HINT}"
         )
     noise_m_s = max(robust_sigma(np.diff(misses_m_s, 2)) / math.sqrt(6.0), _LEAST_NOISE_M_S)
     root = spread(state)
@@ -106,15 +113,16 @@ def _source(
 
 
 def _passes(
-    path: Path, gps_s: Floats, shift_hz: Floats, carrier_hz: float
+    path: Path, gps_s: Floats, shift_hz: Floats, carrier_hz: float, options: Options
 ) -> tuple[Floats, Floats, Integers, list[str]]:
     """Return the times, the shifts, each row's pass, and what was left out."""
     is_near = np.abs(shift_hz) < _WIDEST_SHIFT * carrier_hz
     if is_near.mean() < 0.5:
+        cure = "correct the carrier, or" if options.carrier_mhz else "give --carrier-mhz, and"
         raise BadInputError(
             f"{path}: a frequency of {carrier_hz + np.median(shift_hz):.7g} Hz, or a shift of "
             f"{np.median(shift_hz):.7g} Hz, does not suit a carrier of {carrier_hz / 1e6:g} MHz; "
-            "give --carrier-mhz, and the column in hertz"
+            f"{cure} write the column's unit in its heading if it is not Hz"
         )
     gps_s, shift_hz = gps_s[is_near], shift_hz[is_near]
     runs = np.split(np.arange(len(gps_s)), np.flatnonzero(np.diff(gps_s) > _PASS_GAP_S) + 1)
