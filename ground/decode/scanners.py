@@ -70,6 +70,8 @@ class PacketScanner(Scanner):
     """A packet is taken only if its APID is known, or what follows shows it to be a packet."""
 
     _ANY_START = re.compile(rb"(?!\x00{4})[\x00-\x1f\x80-\x9f](?=.....)", re.DOTALL)
+    # Zeros that fill a record, up to an unsegmented packet. Its own first byte may be zero too.
+    _PADDING = re.compile(rb"\x00{4,}(?=(?!\x00\x00)[\x00-\x1f].[\xc0-\xff])", re.DOTALL)
 
     def __init__(self) -> None:
         super().__init__(18 * LONGEST_PACKET)
@@ -120,11 +122,14 @@ class PacketScanner(Scanner):
     def _holds_another(self, at: int, end: int) -> bool:
         """One that ends where this one does is no proof, unless its APID is known."""
         while (at := self._next_start(at + 1, end)) < end:
-            if self._data[at : at + 2] in self._latest or not self._surely_starts(
-                end + self.spacing
-            ):
+            following = self._past_padding(end + self.spacing)
+            if self._data[at : at + 2] in self._latest or not self._surely_starts(following):
                 return True
         return False
+
+    def _past_padding(self, at: int) -> int:
+        padding = not self.spacing and self._PADDING.match(self._data, at, at + LONGEST_PACKET)
+        return padding.end() if padding else at
 
     def _keeps_its_kind(self, at: int, end: int) -> bool:
         """A known APID and nothing else is not enough in front of stray bytes."""
@@ -190,7 +195,7 @@ class PacketScanner(Scanner):
         """The packets that follow lead to the next of this APID; to three, if it is unusual."""
         data, header = self._data, self._data[at : at + HEADER_BYTES]
         wanted = 1 if is_typical(header) else 3
-        for later in self._following(at):
+        for later in self._following(at, over_zeros=wanted == 1):
             if data.startswith(header[:2], later) and is_header(data, later):
                 is_next = counts_on(count_of(header), count_of(data, later), 1)
                 # A mission that does not count repeats a header, but so does a table of numbers.
@@ -212,13 +217,15 @@ class PacketScanner(Scanner):
                 counts[identity] = count
         return links
 
-    def _following(self, at: int) -> Iterator[int]:
+    def _following(self, at: int, over_zeros: bool = False) -> Iterator[int]:
         """Yield where each later packet is due, as far as their headers are valid."""
         data, reach = self._data, at + 15 * LONGEST_PACKET
         for _ in range(_PACKETS_FOLLOWED):
             if not is_header(data, at) or at > reach:
                 return
             at += packet_length(data, at) + self.spacing
+            if over_zeros:
+                at = self._past_padding(at)
             if at - self.spacing > len(data) or (len(data) - at >= 6 and not is_header(data, at)):
                 return
             yield at

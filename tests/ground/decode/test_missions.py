@@ -49,6 +49,12 @@ def test_runs_of_zeros_of_any_length_are_no_packets(decoded):
             assert (found, places(summary)) == (packets, [(len(before), zeros)])
 
 
+def test_packets_that_zeros_pad_to_one_length_are_all_found(decoded, generators):
+    for generator in generators:
+        packets = mission_packets(generator, 60, longest=209)
+        assert decoded(b"".join(p.ljust(256, b"\0") for p in packets), "packets")[1] == packets
+
+
 def test_a_packet_that_is_cut_short_costs_only_itself(decoded, generators):
     for generator in generators:
         packets = mission_packets(generator, 40)
