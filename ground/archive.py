@@ -17,7 +17,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from flight.ccsds.packets import COUNT_MODULUS, IDLE_APID
+from flight.ccsds.packets import COUNT_MODULUS, DATA_START, IDLE_APID
 from flight.storage.recorder import FIRST_KEPT_SERIAL, NOT_STORED
 from sim.environment.frames import gps_seconds
 from sim.errors import BadInputError
@@ -177,6 +177,16 @@ class Archive:
             )
             assignment.take_in(fresh)
         return fresh
+
+    def has_from_earlier_flight(self, packet: bytes) -> bool:
+        """A simulation that flew its past again on other software gives it new serial numbers."""
+        apid, gps_s, count, *_ = _key(packet)
+        query = (
+            "SELECT 1 FROM packets WHERE apid = ? AND gps_s = ? AND store < ? "
+            "AND (count = ? OR substr(bytes, ?) = ?)"
+        )
+        values = apid, gps_s, self.assignment.store, count, DATA_START + 1, packet[DATA_START:]
+        return self._connection.execute(query, values).fetchone() is not None
 
     def adopt(self, dictionary: Dictionary, *, afresh: bool) -> None:
         """Go on under this dictionary, for software that the satellite now runs, or soon will.

@@ -248,6 +248,8 @@ class Desk:
 
     def _take_in(self, packets: list[bytes]) -> None:
         archive, versions, heard = self._archive, self._archive.versions, set(packets)
+        if not self._is_real and versions.number > 1:
+            packets = [each for each in packets if not archive.has_from_earlier_flight(each)]
         new = archive.add(packets)
         self._recent.extend(new)
         if links := archive.decoder.of_kind("link", packets):
