@@ -17,7 +17,7 @@ from sim.textfile import RECORDED_BYTES, read_text
 
 from .columns.clock import WEEK, YEARS
 from .columns.header import Naming
-from .columns.quantities import quantity
+from .columns.quantities import is_inertial, quantity
 from .csvfile import CsvFile
 from .times import utc_of, utc_text
 
@@ -38,7 +38,7 @@ class TimedTable:
     skipped: int  # rows that lack a value, have a wrong time or repeat another
     units: tuple[str, ...]  # those that the values were converted from; empty if none was stated
     warnings: tuple[str, ...]  # the caller must pass these on
-    headings: tuple[str, ...] = ()  # of the values, as the file or `--columns` has them
+    is_inertial: bool = False  # by the headings of the values
 
 
 def read_timed_csv(path: Path, *choices: Sequence[str], naming: Naming | None = None) -> TimedTable:
@@ -80,9 +80,9 @@ def read_timed_csv(path: Path, *choices: Sequence[str], naming: Naming | None = 
         were = "was" if skipped == 1 else "were"
         file.warn(f"{skipped:,} of {len(table):,} rows {were} skipped: {'; '.join(causes)}")
     units = tuple(map(file.unit, names))
-    headings = tuple(file.headings[file.places[name]] for name in names)
+    inertial = all(is_inertial(file.headings[file.places[name]]) for name in names)
     return TimedTable(
-        names, table[rows, 0], table[rows, 1:], skipped, units, tuple(file.warnings), headings
+        names, table[rows, 0], table[rows, 1:], skipped, units, tuple(file.warnings), inertial
     )
 
 

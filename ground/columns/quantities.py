@@ -9,7 +9,8 @@ from typing import NamedTuple
 from sim.textfile import UNREADABLE
 
 _BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_FRAME = "(?:ecef|ecf|itrf|wgs84|eci|gcrf|j2000|body|raw)?"
+_INERTIAL = "eci|gcrf|j2000"
+_FRAME = f"(?:ecef|ecf|itrf|wgs84|{_INERTIAL}|body|raw)?"
 
 _METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
 _NANOTESLA = {"nT": 1.0, "uT": 1e3, "mG": 100.0, "G": 1e5, "mT": 1e6, "T": 1e9}
@@ -61,6 +62,10 @@ QUANTITIES = {
 
 def quantity(name: str) -> Quantity:
     return QUANTITIES.get(name) or Quantity((re.escape(squeezed(name)),))
+
+
+def is_inertial(heading: str) -> bool:
+    return bool(re.search(_INERTIAL, squeezed(heading)))
 
 
 def narrow(text: str) -> str:

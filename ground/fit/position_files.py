@@ -1,6 +1,5 @@
 """Positions from an SP3 or a CSV file."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +19,6 @@ from .sp3 import read_sp3
 
 _FRAMES = ("itrf", "gcrf")
 COLUMNS = ("x_m", "y_m", "z_m"), ("x_km", "y_km", "z_km")
-_INERTIAL = re.compile("eci|gcrf|j2000", re.IGNORECASE)
 _RADII_M = (EARTH_RADIUS_M + 80e3, 10 * EARTH_RADIUS_M)
 _EMPIRICAL_SPACING_S = 30.0  # denser positions would only cost memory
 _SAME_TIME_S = 1e-3
@@ -50,10 +48,10 @@ def from_csv(path: Path, options: Options, model: ForceModel) -> Source:
         raise BadInputError(f"--frame must be itrf (Earth-fixed) or gcrf (inertial), not {frame!r}")
     table = read_timed_csv(path, COLUMNS[0], naming=Naming(options.columns))
     warnings = [*table.warnings]
-    if options.frame is None and all(map(_INERTIAL.search, table.headings)):
+    if options.frame is None and table.is_inertial:
         frame = "gcrf"
         warnings.append(
-            f"the heading {table.headings[0]!r} was read as the GCRF; if the positions are in "
+            "the headings' frame was read as the GCRF; if the positions are in "
             "another inertial frame, such as TEME, convert them first"
         )
     position_m = table.values.clip(-1e12, 1e12)
