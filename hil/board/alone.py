@@ -55,8 +55,9 @@ def _cycle(program: "Program", bench_store: str) -> None:
             flash.commit(everything=has_news)  # so that no reset loses those events
             hardware.act(outputs)
             has_news = next(upkeep)
-            if computer.core.reboot_s == 1:
-                # Only a reset cures an upset in the code, or looks for a lost store again.
+            # Only a reset cures an upset in the code, or looks for a lost store again. But a store
+            # that is failing may not have been able to note which of its pages are stale.
+            if computer.core.reboot_s == 1 and not flash.has_stale_pages():
                 flash.close()
                 board.machine.reset()
             program.end_cycle(began_us)

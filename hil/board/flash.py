@@ -104,6 +104,9 @@ class Flash:
         self.commit(everything=True)
         self._close_files()
 
+    def has_stale_pages(self) -> bool:
+        return self.has_size and self._stale != 0
+
     def _is_stale(self, page: int) -> bool:
         return not self.has_size or bool(self._stale and self._stale >> page & 1)
 

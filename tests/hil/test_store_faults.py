@@ -77,6 +77,13 @@ def test_a_full_disk_is_reported_and_takes_no_heap_and_the_store_recovers(flying
     assert (flying.files / "store" / "stale").read_text() == "0x0"
 
 
+def test_a_reboot_is_a_real_reset_that_loses_nothing(flying):
+    assert does(flying, "set_housekeeping", period_s=7)
+    assert does(flying, "reboot")
+    flying.run(15)
+    assert (flying.boots, flying.obeys(), flying.computer()["boots"]) == (2, True, 2)
+
+
 @pytest.mark.parametrize("operation", marked("write", "open"))
 def test_two_copies_that_are_stale_or_unreadable_do_not_outvote_the_third(flying, operation):
     assert flying.obeys()
