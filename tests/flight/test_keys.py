@@ -430,3 +430,15 @@ def test_after_any_history_the_ground_commands_it_and_nothing_has_run_twice(seed
     assert obeys_blind(bench, tries=4) or min(generations)  # a new folder may lack both keys
     assert obeys(bench, 90)
     assert obeys_blind(bench)
+
+
+@pytest.mark.parametrize("which", ["key", "spare_key"])
+def test_a_key_of_the_wrong_length_is_refused_before_the_boot(which):
+    with pytest.raises(ValueError, match="32 bytes"):
+        Bench(**{which: KEY[:-1]})
+
+
+def test_a_genuine_frame_that_ends_in_half_a_packet_runs_the_whole_ones_and_is_counted():
+    bench = Bench()
+    assert runs(bench, signed(KEY, 1, data=NO_OP + NO_OP[:-2]))
+    assert app(bench.computer, "uplink").frames_malformed == 1
