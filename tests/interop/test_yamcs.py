@@ -107,7 +107,9 @@ def test_it_shows_each_live_packet_with_the_values_that_we_decode(seen):
 
 def test_its_archive_gives_our_values_for_every_kind_of_packet(seen):
     packets = [bytes.fromhex(packet) for packet in seen["archived"]]
-    assert {apid_of(packet) for packet in packets} == {layout["apid"] for layout in IDEA["packets"]}
+    # Yamcs flies with no key, and then there is no report on the keys.
+    sent = {layout["apid"] for layout in IDEA["packets"] if layout["name"] != "authentication"}
+    assert {apid_of(packet) for packet in packets} == sent
     assert_same_values(
         sorted(packets, key=lambda packet: packet[:4]),
         sorted(seen["replayed"], key=lambda p: (p["apid"]["value"], p["sequence_count"]["value"])),
